@@ -1,0 +1,115 @@
+package engine
+
+import (
+	"context"
+
+	"gorgonia.org/tensor"
+)
+
+// A Network holds the weights of a sparse coding network. In a recurrent matrix, row j is what one unit
+// of cell j's rate subtracts from each cell, so that only the rows of active cells are ever read.
+type Network struct {
+	// Dictionary is Φ, (atoms, pixels). It gives the drive Φs.
+	Dictionary *tensor.Dense
+	// Recurrent is W, (atoms, atoms), diagonal included: a circuit's effective matrix.
+	// Nil stands for the exact G = ΦΦᵀ.
+	Recurrent *tensor.Dense
+	// Filtered is F, (atoms, atoms): the connections that act through LCA.Filter. It may be nil.
+	Filtered *tensor.Dense
+}
+
+// A Coder is a loaded Network. It is safe for concurrent use.
+type Coder interface {
+	// Encode runs the locally competitive algorithm on each patch.
+	Encode(ctx context.Context, patches *tensor.Dense, lca LCA) (*Codes, error)
+	// Gather encodes the patches and sets sums to keep·sums plus the statistics of their codes.
+	Gather(ctx context.Context, patches *tensor.Dense, lca LCA, keep float32, sums *Statistics) error
+	// Spike encodes each patch with integrate-and-fire cells. The network must have no Filtered part.
+	Spike(ctx context.Context, patches *tensor.Dense, lca SpikingLCA) (*Codes, error)
+	// Close frees the weights.
+	Close() error
+}
+
+// LCA sets the dynamics of the locally competitive algorithm. From u = y = 0, step n does
+//
+//	a = T(u);   y ← Filter.Keep[n]·y + Filter.Gain·aF;   u ← u + η (Φs − u + a − aW − y)
+//
+// and the code is T(u) of the last u.
+type LCA struct {
+	Lambda    float32   // λ, the threshold
+	Step      float32   // η = Δt/τ
+	Steps     int       // the number of steps; with Converge, the most that a patch may take
+	Signed    bool      // rates may be negative, and T is odd
+	Threshold Threshold // the shape of T
+	// Converge asks for the fixed point, which a backend may reach by any method. Each patch stops on its
+	// own, once no |Φs − u + a − aW| exceeds Tolerance times the patch's largest drive.
+	Converge  bool
+	Tolerance float32
+	Filter    Filter // needed only with Network.Filtered, which rules out Converge
+}
+
+// Threshold is the function T from potential to rate. Each is 0 up to λ.
+type Threshold uint8
+
+// The thresholds, for u > λ.
+const (
+	Soft Threshold = iota // u − λ
+	Hard                  // u
+	Firm                  // min(2(u − λ), u)
+)
+
+// A Filter is the first-order dynamics of a circuit's interneurons or synapses.
+type Filter struct {
+	Keep []float32 // the share of its state that it keeps, for each step
+	Gain float32
+}
+
+// SpikingLCA sets the dynamics of non-negative LCA with spikes. From μ = Φs and v = 0, a step does
+//
+//	v ← max(v + dt (μ − λ), −q);   f = [v ≥ q];   v ← v − q f
+//	μ ← μ + dt (Φs − μ) − q f (W − I)
+//
+// and the code is q times the spikes per unit of time after the transient. Time is in units of τ.
+type SpikingLCA struct {
+	Lambda    float32 // λ
+	Quantum   float32 // q, the worth of one spike
+	Step      float32 // dt
+	Steps     int     // the number of steps, the transient included
+	Transient int     // the number of steps before spikes count
+}
+
+// Codes is the result of encoding a batch.
+type Codes struct {
+	Rates  *tensor.Dense // (n, atoms); the row of a diverged patch is zero
+	Status []Status      // of each patch
+	Spikes []int         // from Coder.Spike: each patch's spikes, the transient included
+}
+
+// Status tells how the dynamics of one patch ended.
+type Status uint8
+
+// The ways to end.
+const (
+	OK          Status = iota
+	Unconverged        // LCA.Converge used up its steps
+	Diverged           // a last potential is NaN, or beyond DivergenceFactor times the patch's largest drive
+)
+
+// DivergenceFactor is how far potentials may outgrow the drive before a patch counts as diverged.
+const DivergenceFactor = 1e4
+
+// Statistics is what dictionary learning needs of a stream of codes a and patches s. The zero value is
+// empty. Diverged patches add nothing to the sums.
+type Statistics struct {
+	CodeCode  *tensor.Dense // the running Σ aaᵀ, (atoms, atoms)
+	CodePatch *tensor.Dense // the running Σ asᵀ, (atoms, pixels)
+	Patches   []PatchFit    // of the last batch alone
+}
+
+// A PatchFit says how well one patch was coded.
+type PatchFit struct {
+	SquaredError float32 // ‖s − aΦ‖²
+	L1           float32 // ‖a‖₁
+	Active       int     // the cells with a ≠ 0
+	Status       Status
+}

@@ -1,0 +1,55 @@
+// Package parallel spreads a loop of the host's work over the threads that the program may use.
+package parallel
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"sync"
+	"sync/atomic"
+)
+
+// For calls body(i) for each i in [0, n), on up to GOMAXPROCS goroutines. It stops early when ctx ends or
+// a call fails, and returns the error of the lowest index. A panic in body comes back as an error.
+// Results are reproducible as long as body(i) writes only to what belongs to i.
+func For(ctx context.Context, n int, body func(i int) error) error {
+	var (
+		next    atomic.Int64
+		workers sync.WaitGroup
+		mu      sync.Mutex
+		first   = n
+		failure error
+	)
+	for range min(n, runtime.GOMAXPROCS(0)) {
+		workers.Go(func() {
+			for ctx.Err() == nil {
+				i := int(next.Add(1)) - 1
+				if i >= n {
+					return
+				}
+				if err := call(body, i); err != nil {
+					next.Store(int64(n))
+					mu.Lock()
+					if i < first {
+						first, failure = i, err
+					}
+					mu.Unlock()
+				}
+			}
+		})
+	}
+	workers.Wait()
+	if failure != nil {
+		return failure
+	}
+	return ctx.Err()
+}
+
+func call(body func(int) error, i int) (err error) {
+	defer func() {
+		if p := recover(); p != nil {
+			err = fmt.Errorf("internal error: %v", p)
+		}
+	}()
+	return body(i)
+}

@@ -1,0 +1,40 @@
+package study
+
+import (
+	"slices"
+	"sync"
+)
+
+// remembered is how many values a Memory holds. It keeps a sweep over many inputs flat in memory.
+const remembered = 4
+
+// Memory holds the last few inputs that points have read, such as a set of images. The zero value is empty.
+type Memory struct {
+	mu      sync.Mutex
+	entries []*entry // the most recently used is last
+}
+
+type entry struct {
+	key  any
+	load func() (any, error)
+}
+
+// Remember returns what load returned for the same key, and calls it if m has not seen or has forgotten
+// the key. The key must be comparable and of a type of the caller's own. The value is shared: do not change it.
+func Remember[T any](m *Memory, key any, load func() (T, error)) (T, error) {
+	m.mu.Lock()
+	var e *entry
+	if i := slices.IndexFunc(m.entries, func(e *entry) bool { return e.key == key }); i >= 0 {
+		e = m.entries[i]
+		m.entries = slices.Delete(m.entries, i, i+1)
+	} else {
+		e = &entry{key, sync.OnceValues(func() (any, error) { return load() })}
+		m.entries = slices.Delete(m.entries, 0, max(0, len(m.entries)+1-remembered))
+	}
+	m.entries = append(m.entries, e)
+	m.mu.Unlock()
+
+	value, err := e.load()
+	typed, _ := value.(T)
+	return typed, err
+}
