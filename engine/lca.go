@@ -6,6 +6,12 @@ import (
 	"gorgonia.org/tensor"
 )
 
+// The limits of a Network. A recurrent matrix of MaxAtoms cells takes 4 GiB.
+const (
+	MaxAtoms  = 1 << 15
+	MaxPixels = 1 << 16
+)
+
 // A Network holds the weights of a sparse coding network. In a recurrent matrix, row j is what one unit
 // of cell j's rate subtracts from each cell, so that only the rows of active cells are ever read.
 type Network struct {
@@ -23,6 +29,7 @@ type Coder interface {
 	// Encode runs the locally competitive algorithm on each patch.
 	Encode(ctx context.Context, patches *tensor.Dense, lca LCA) (*Codes, error)
 	// Gather encodes the patches and sets sums to keep·sums plus the statistics of their codes.
+	// It updates the tensors of sums in place, and makes them if they are nil.
 	Gather(ctx context.Context, patches *tensor.Dense, lca LCA, keep float32, sums *Statistics) error
 	// Spike encodes each patch with integrate-and-fire cells. The network must have no Filtered part.
 	Spike(ctx context.Context, patches *tensor.Dense, lca SpikingLCA) (*Codes, error)
@@ -42,7 +49,8 @@ type LCA struct {
 	Signed    bool      // rates may be negative, and T is odd
 	Threshold Threshold // the shape of T
 	// Converge asks for the fixed point, which a backend may reach by any method. Each patch stops on its
-	// own, once no |Φs − u + a − aW| exceeds Tolerance times the patch's largest drive.
+	// own, once no |Φs − u + a − aW| exceeds Tolerance times the patch's largest drive. A method
+	// that takes no steps may succeed where Step and Steps would not.
 	Converge  bool
 	Tolerance float32
 	Filter    Filter // needed only with Network.Filtered, which rules out Converge
@@ -70,12 +78,27 @@ type Filter struct {
 //	μ ← μ + dt (Φs − μ) − q f (W − I)
 //
 // and the code is q times the spikes per unit of time after the transient. Time is in units of τ.
+//
+// Every backend fires the very same spikes, because the float32 arithmetic is fixed:
+//
+//   - An entry of Φs or of G is one chain of fused multiply-adds, from 0, in pixel order.
+//   - r = fW is the sum, from 0, of the rows of the cells that fire, in index order.
+//   - Nothing else is fused: v ← v + (dt·(μ − λ)) and μ ← (μ + (dt·(Φs − μ))) − (q·(r − f)).
+//   - A rate is float32(spikes)·SpikeRate().
+//
+// A patch has diverged if a last μ is NaN, or beyond DivergenceFactor times the larger of q and the
+// largest drive. Its count of spikes is then zero.
 type SpikingLCA struct {
 	Lambda    float32 // λ
 	Quantum   float32 // q, the worth of one spike
 	Step      float32 // dt
 	Steps     int     // the number of steps, the transient included
 	Transient int     // the number of steps before spikes count
+}
+
+// SpikeRate returns the rate that one counted spike stands for.
+func (s SpikingLCA) SpikeRate() float32 {
+	return float32(float64(s.Quantum) / (float64(s.Step) * float64(s.Steps-s.Transient)))
 }
 
 // Codes is the result of encoding a batch.
@@ -96,6 +119,7 @@ const (
 )
 
 // DivergenceFactor is how far potentials may outgrow the drive before a patch counts as diverged.
+// Both are compared by magnitude, and a drive that overflows float32 counts as diverged too.
 const DivergenceFactor = 1e4
 
 // Statistics is what dictionary learning needs of a stream of codes a and patches s. The zero value is
@@ -106,7 +130,7 @@ type Statistics struct {
 	Patches   []PatchFit    // of the last batch alone
 }
 
-// A PatchFit says how well one patch was coded.
+// A PatchFit says how well one patch was coded. The code of a diverged patch counts as zero.
 type PatchFit struct {
 	SquaredError float32 // ‖s − aΦ‖²
 	L1           float32 // ‖a‖₁

@@ -13,6 +13,11 @@ import (
 // a call fails, and returns the error of the lowest index. A panic in body comes back as an error.
 // Results are reproducible as long as body(i) writes only to what belongs to i.
 func For(ctx context.Context, n int, body func(i int) error) error {
+	return Limited(ctx, runtime.GOMAXPROCS(0), n, body)
+}
+
+// Limited is For on up to the given number of goroutines, the caller's among them.
+func Limited(ctx context.Context, threads, n int, body func(i int) error) error {
 	var (
 		next    atomic.Int64
 		workers sync.WaitGroup
@@ -20,24 +25,26 @@ func For(ctx context.Context, n int, body func(i int) error) error {
 		first   = n
 		failure error
 	)
-	for range min(n, runtime.GOMAXPROCS(0)) {
-		workers.Go(func() {
-			for ctx.Err() == nil {
-				i := int(next.Add(1)) - 1
-				if i >= n {
-					return
-				}
-				if err := call(body, i); err != nil {
-					next.Store(int64(n))
-					mu.Lock()
-					if i < first {
-						first, failure = i, err
-					}
-					mu.Unlock()
-				}
+	work := func() {
+		for ctx.Err() == nil {
+			i := int(next.Add(1)) - 1
+			if i >= n {
+				return
 			}
-		})
+			if err := call(body, i); err != nil {
+				next.Store(int64(n))
+				mu.Lock()
+				if i < first {
+					first, failure = i, err
+				}
+				mu.Unlock()
+			}
+		}
 	}
+	for range min(n, threads) - 1 {
+		workers.Go(work)
+	}
+	work()
 	workers.Wait()
 	if failure != nil {
 		return failure

@@ -1,0 +1,3 @@
+.PHONY: generate
+generate: ## write the CPU kernels' assembly again
+	cd cpu/asm && go generate ./...
