@@ -1,4 +1,101 @@
 // Package report writes a run's self-contained HTML page, and its figures as SVG and PNG.
+// Every string that is given to a Page is plain text, and stays so.
 package report
-type Page struct{}
-type Paper struct{}
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/eigpu/eigpu/internal/figure"
+)
+
+// A Page is a report under construction. Its parts appear in the order in which they were added.
+type Page struct {
+	title  string
+	blocks []block
+	papers []Paper
+}
+
+// A block is one part of the page. Exactly one of its fields is set.
+type block struct {
+	Section, Lead, Text, Note, Code string
+	Table                           *Table
+	Figure                          *placedFigure
+}
+
+type placedFigure struct {
+	Name, Caption string
+	figure.Figure
+	Images []panelImage
+}
+
+// A Table is rows of text under a header.
+type Table struct {
+	Caption string
+	Header  []string
+	Rows    [][]string
+}
+
+// New returns an empty page.
+func New(title string) *Page { return &Page{title: title} }
+
+// Section starts a section.
+func (p *Page) Section(title string) { p.blocks = append(p.blocks, block{Section: title}) }
+
+// Lead adds the run's main finding, set off from the rest.
+func (p *Page) Lead(text string) { p.blocks = append(p.blocks, block{Lead: text}) }
+
+// Text adds a paragraph.
+func (p *Page) Text(text string) { p.blocks = append(p.blocks, block{Text: text}) }
+
+// Note adds a warning or caveat.
+func (p *Page) Note(text string) { p.blocks = append(p.blocks, block{Note: text}) }
+
+// Code adds preformatted text.
+func (p *Page) Code(text string) { p.blocks = append(p.blocks, block{Code: text}) }
+
+// Table adds a table.
+func (p *Page) Table(t Table) { p.blocks = append(p.blocks, block{Table: &t}) }
+
+// Figure adds a figure, which is also saved as figures/NAME.svg and .png. A name that is taken gets a number.
+func (p *Page) Figure(name, caption string, f figure.Figure) {
+	if len(f.Panels) == 0 {
+		return
+	}
+	unique := name
+	taken := func(b block) bool { return b.Figure != nil && b.Figure.Name == unique }
+	for n := 2; slices.ContainsFunc(p.blocks, taken); n++ {
+		unique = fmt.Sprintf("%s-%d", name, n)
+	}
+	p.blocks = append(p.blocks, block{Figure: &placedFigure{Name: unique, Caption: caption, Figure: f.Settled()}})
+}
+
+// Cite adds papers to the references at the end of the page, each once.
+func (p *Page) Cite(papers ...Paper) {
+	for _, paper := range papers {
+		if !slices.Contains(p.papers, paper) {
+			p.papers = append(p.papers, paper)
+		}
+	}
+}
+
+// Number formats a value for a table, to four digits. What is not finite is a dash.
+func Number(v float64) string {
+	if math.IsNaN(v) || math.IsInf(v, 0) {
+		return "–"
+	}
+	return figure.Number(v)
+}
+
+// PlusMinus formats a value with its error, which keeps two digits.
+func PlusMinus(v, err float64) string {
+	if !(err > 0) || math.IsInf(err, 0) || math.IsNaN(v) {
+		return Number(v)
+	}
+	if err >= 1e4 || err < 1e-6 {
+		return fmt.Sprintf("%s ± %.2g", Number(v), err)
+	}
+	digits := max(0, 1-int(math.Floor(math.Log10(err))))
+	return fmt.Sprintf("%.*f ± %.*f", digits, v, digits, err)
+}
