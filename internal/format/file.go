@@ -1,0 +1,154 @@
+// Package format reads and writes the data files of users: images, arrays and matrices.
+//
+// A spec is the path of a file, perhaps followed by a colon and the name of a variable in it. Errors
+// that a file causes are made by fault.Inputf and name the file.
+package format
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"github.com/eigpu/eigpu/internal/fault"
+	"github.com/eigpu/eigpu/internal/format/array"
+	"github.com/eigpu/eigpu/internal/format/npy"
+	"github.com/eigpu/eigpu/internal/format/picture"
+)
+
+// Only the extension of a container can precede the colon, so C:\data and 12:30.npy are plain paths.
+var withVariable = regexp.MustCompile(`(?is)^(.*\.(?:mat|npz|h5|hdf5|hdf|nwb)):(.+)$`)
+
+// Split cuts file.mat:name into the file and the variable. Other paths come back with no variable.
+func Split(spec string) (file, variable string) {
+	if m := withVariable.FindStringSubmatch(spec); m != nil {
+		return m[1], m[2]
+	}
+	return spec, ""
+}
+
+// A File is an open data file of any format.
+type File struct {
+	Path   string
+	Format string         // such as "PNG" or "MAT v7.3"
+	Arrays []*array.Array // its variables, or its pages
+
+	file     *os.File
+	pictures bool // Arrays are the pages of an image file
+	matlab   bool // samples are columns by custom
+}
+
+// Open tells the format of a file by its contents, and reads the list of what it holds.
+func Open(path string) (*File, error) {
+	f := &File{Path: path}
+	info, err := os.Stat(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fault.Inputf("%s: there is no such file", path)
+	case err != nil:
+		return nil, fault.Inputf("%w", err)
+	case info.IsDir():
+		return nil, fault.Inputf("%s: is a folder; name a file in it", path)
+	case !info.Mode().IsRegular():
+		return nil, fault.Inputf("%s: is a pipe or a device; save its data to a file", path)
+	case info.Size() == 0:
+		return nil, fault.Inputf("%s: the file is empty", path)
+	}
+	if f.file, err = os.Open(path); err != nil {
+		return nil, fault.Inputf("%w", err)
+	}
+	if err := f.parse(f.file, info.Size()); err != nil {
+		f.Close()
+		return nil, f.Blame(err)
+	}
+	return f, nil
+}
+
+func (f *File) parse(r io.ReaderAt, size int64) (err error) {
+	head := make([]byte, min(size, 128))
+	if err := array.ReadFull(r, head, 0); err != nil {
+		return err
+	}
+	starts := func(magic string) bool { return strings.HasPrefix(string(head), magic) }
+	name := strings.TrimSuffix(filepath.Base(f.Path), filepath.Ext(f.Path))
+	switch {
+	case starts(npy.Magic):
+		f.Format, f.Arrays = "npy", make([]*array.Array, 1)
+		f.Arrays[0], err = npy.Open(r, size, name)
+	case starts("PK"):
+		f.Format = "npz"
+		f.Arrays, err = npy.OpenArchive(r, size)
+	case starts("\x89PNG"), starts("\xff\xd8\xff"):
+		f.Format, f.pictures = "PNG or JPEG", true
+		f.Arrays, err = picture.OpenStandard(r, size, name)
+	default:
+		err = errors.New("the format is not known")
+	}
+	return err
+}
+
+// Close releases the file.
+func (f *File) Close() {
+	_ = f.file.Close() // nothing was written
+}
+
+// Blame makes err an error of the user that names the file. It keeps nil.
+func (f *File) Blame(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fault.Inputf("%s: %w", f.Path, err)
+}
+
+// Choose returns the named variable. With no name, it returns the only one that fits, and otherwise
+// asks for a name. The noun says what is sought.
+func (f *File) Choose(variable, noun string, fits func(*array.Array) bool) (*array.Array, error) {
+	if variable != "" {
+		a, err := array.Find(f.Arrays, strings.TrimPrefix(variable, "/"))
+		if a == nil && err == nil {
+			err = fmt.Errorf("there is no variable %q; the file holds %s", variable, list(f.Arrays))
+		}
+		return a, f.Blame(err)
+	}
+	var found []*array.Array
+	for _, a := range f.Arrays {
+		if fits(a) {
+			found = append(found, a)
+		}
+	}
+	switch {
+	case len(found) == 1:
+		return found[0], nil
+	case len(found) > 1:
+		return nil, f.Blame(fmt.Errorf("several variables could be the %s: %s; choose one, as in %s:%s",
+			noun, list(found), f.Path, found[0].Name))
+	case len(f.Arrays) == 1 && f.Arrays[0].Items == nil:
+		return f.Arrays[0], nil // the caller can best say what is wrong with it
+	}
+	return nil, f.Blame(fmt.Errorf("found no %s of real numbers; the file holds %s (eigpu inspect lists what can follow %s:)",
+		noun, list(f.Arrays), filepath.Base(f.Path)))
+}
+
+// list names the first few arrays, for a message.
+func list(arrays []*array.Array) string {
+	const shown = 12
+	if len(arrays) == 0 {
+		return "nothing"
+	}
+	var names []string
+	for _, a := range arrays[:min(len(arrays), shown)] {
+		about := a.Class
+		if len(a.Shape) > 0 {
+			about = array.Dims(a.Shape) + " " + about
+		}
+		names = append(names, fmt.Sprintf("%s (%s)", a.Name, about))
+	}
+	if len(arrays) > shown {
+		names = append(names, fmt.Sprintf("and %d more", len(arrays)-shown))
+	}
+	return strings.Join(names, ", ")
+}

@@ -1,0 +1,150 @@
+package format
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/fault"
+	"github.com/eigpu/eigpu/internal/format/array"
+)
+
+// maxImagePixels is the limit on all the images of one spec together: 8 GiB as float32.
+const maxImagePixels = 1 << 31
+
+// imageExtensions are those of the files in a folder that are read. Any other file is a stray one.
+var imageExtensions = strings.Fields(".png .jpg .jpeg .tif .tiff .pgm .ppm .pnm .iml .imc .npy .npz .mat .h5 .hdf5")
+
+// An Image is a grey image. Its values are those that the file stores, so 8 bits give 0 to 255.
+type Image struct {
+	Name string // its file, and its place there if the file holds several
+	dense.Matrix
+}
+
+// ReadImages reads an image, a stack, or all of those in a folder, in the order of their names.
+// Colour becomes the luma of ITU-R BT.601. Values that are not finite are refused.
+//
+// axes says how an array with three or four axes is cut: "first" or "last" is the axis that counts
+// the images, "colour" takes rows × columns × channels as one image, and "auto" or "" decides by the shape.
+func ReadImages(ctx context.Context, spec, axes string) ([]Image, error) {
+	axes = cmp.Or(axes, "auto")
+	if !slices.Contains([]string{"auto", "first", "last", "colour"}, axes) {
+		return nil, fault.Inputf("the axes of the images are %q; use auto, first, last or colour", axes)
+	}
+	path, variable := Split(spec)
+	files, err := ImageFiles(path)
+	if err != nil {
+		return nil, err
+	}
+	// All headers are read first, so that a bad file or too large a set is refused at once.
+	pixels := 0
+	err = eachStack(ctx, files, variable, axes, func(s stack) error {
+		if pixels += s.count.length * s.rows.length * s.cols.length; pixels > maxImagePixels {
+			return errors.New("with this file the images have more than 2^31 pixels, which is the limit; use fewer")
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	var images []Image
+	err = eachStack(ctx, files, variable, axes, func(s stack) error {
+		more, err := s.read()
+		images = append(images, more...)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return images, nil
+}
+
+// ImageFiles lists the files that ReadImages reads for a path: the file itself, or the images in a folder.
+func ImageFiles(path string) ([]string, error) {
+	if info, err := os.Stat(path); err != nil || !info.IsDir() {
+		return []string{path}, nil //nolint:nilerr // Open says what is wrong with it
+	}
+	entries, err := os.ReadDir(path)
+	if err != nil {
+		return nil, fault.Inputf("%w", err)
+	}
+	var pictures, arrays []string
+	for _, entry := range entries {
+		name := entry.Name()
+		switch kind := slices.Index(imageExtensions, strings.ToLower(filepath.Ext(name))); {
+		case kind < 0 || entry.IsDir() || name[0] == '.': // macOS leaves ._NAME.png beside NAME.png
+		case kind < slices.Index(imageExtensions, ".npy"):
+			pictures = append(pictures, filepath.Join(path, name))
+		default:
+			arrays = append(arrays, filepath.Join(path, name))
+		}
+	}
+	files := append(pictures, arrays...)
+	if len(files) == 0 {
+		return nil, fault.Inputf("%s: the folder holds no file that ends in %s (subfolders are not searched)",
+			path, strings.Join(imageExtensions, " "))
+	}
+	slices.SortStableFunc(files, func(a, b string) int { return cmp.Compare(strings.ToLower(a), strings.ToLower(b)) })
+	return files, nil
+}
+
+func eachStack(ctx context.Context, files []string, variable, axes string, visit func(stack) error) error {
+	for _, path := range files {
+		f, err := Open(path)
+		if err != nil {
+			return err
+		}
+		stacks, err := f.stacks(variable, axes)
+		for _, s := range stacks {
+			if err = ctx.Err(); err == nil {
+				err = f.Blame(visit(s))
+			}
+			if err != nil {
+				break
+			}
+		}
+		f.Close()
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// stacks finds the images in a file.
+func (f *File) stacks(variable, axes string) ([]stack, error) {
+	arrays := f.Arrays
+	if f.pictures {
+		axes = "colour"
+	} else {
+		a, err := f.Choose(variable, "image or stack", func(a *array.Array) bool {
+			return a.Class == "cell" || a.Data != nil && len(longAxes(a)) >= 2
+		})
+		if err != nil {
+			return nil, err
+		}
+		if arrays = []*array.Array{a}; a.Class == "cell" && a.Len() > 0 {
+			if arrays, err = a.Items(); err != nil {
+				return nil, f.Blame(err)
+			}
+		}
+	}
+	stacks := make([]stack, len(arrays))
+	for i, a := range arrays {
+		s, err := cut(a, axes, f.matlab)
+		if err != nil {
+			return nil, f.Blame(err)
+		}
+		if s.name = f.Path; len(arrays) > 1 || len(f.Arrays) > 1 {
+			s.name = fmt.Sprintf("%s:%s", f.Path, a.Name)
+		}
+		stacks[i] = s
+	}
+	return stacks, nil
+}

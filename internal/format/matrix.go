@@ -1,0 +1,252 @@
+package format
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"slices"
+
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/fault"
+	"github.com/eigpu/eigpu/internal/format/array"
+)
+
+// bufferElements bounds what a reader or writer holds while it exchanges rows and columns: 16 MiB.
+const bufferElements = 1 << 22
+
+// MatrixOptions say how the samples (atoms or patches) lie in a file. The zero value infers it.
+type MatrixOptions struct {
+	// Samples is "rows" or "columns", as the tool that wrote the file shows it, or "auto" or "":
+	// rows, except in a file from MATLAB, where the shape decides and columns are the custom.
+	Samples string
+	// Option is the flag or key that sets Samples, for messages.
+	Option string
+	// Pixels, if not 0, is the length that a sample must have. See SharedPixels.
+	Pixels int
+	// TransposePatches reorders each sample, a square patch, from MATLAB's column-by-column order of
+	// pixels to row-by-row. It is never inferred: codes do not depend on the order of the pixels, as
+	// long as the atoms and the patches agree on it.
+	TransposePatches bool
+}
+
+// A MatrixReader streams a matrix whose rows are samples.
+type MatrixReader struct {
+	Rows, Cols int
+	// Note, if not empty, tells the user of a guess at the orientation and how to overrule it. Show it.
+	Note string
+
+	file      *File
+	array     *array.Array
+	strided   bool // the file stores the first pixel of every sample, then the second, and so on
+	transpose bool
+	next      int
+	buffer    []float32
+	scratch   *os.File
+}
+
+func openMatrixArray(spec string) (*File, *array.Array, error) {
+	path, variable := Split(spec)
+	f, err := Open(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	a, err := f.Choose(variable, "matrix", func(a *array.Array) bool { return a.Data != nil && len(longAxes(a)) >= 2 })
+	if err == nil {
+		err = f.Blame(a.Readable())
+	}
+	if err == nil && (len(a.Shape) < 1 || len(a.Shape) > 2 || a.Len() == 0) {
+		err = f.Blame(fmt.Errorf("%s has the shape %s; it must be a matrix that is not empty, with one flattened atom or patch per row",
+			a.Name, array.Dims(a.Shape)))
+	}
+	if err != nil {
+		f.Close()
+		return nil, nil, err
+	}
+	if len(a.Shape) == 1 {
+		a.Shape = []int{1, a.Shape[0]}
+	}
+	return f, a, nil
+}
+
+// SharedPixels returns the one length that the samples of two matrices, such as a dictionary and its
+// patches, can both have, for MatrixOptions.Pixels. It returns 0 if there is none or more,
+// or if a file cannot be read.
+func SharedPixels(specA, specB string) int {
+	var shapes [2][]int
+	for i, spec := range []string{specA, specB} {
+		f, a, err := openMatrixArray(spec)
+		if err != nil {
+			return 0
+		}
+		f.Close()
+		if shapes[i] = a.Shape; !f.matlab {
+			shapes[i] = a.Shape[1:]
+		}
+	}
+	shared := slices.DeleteFunc(slices.Compact(shapes[0]), func(n int) bool { return !slices.Contains(shapes[1], n) })
+	if len(shared) != 1 {
+		return 0
+	}
+	return shared[0]
+}
+
+// OpenMatrix opens a matrix of any real type. A vector is one sample.
+func OpenMatrix(spec string, options MatrixOptions) (*MatrixReader, error) {
+	f, a, err := openMatrixArray(spec)
+	if err != nil {
+		return nil, err
+	}
+	r := &MatrixReader{file: f, array: a, transpose: options.TransposePatches}
+	if err := r.orient(options); err != nil {
+		f.Close()
+		return nil, f.Blame(err)
+	}
+	return r, nil
+}
+
+func isSquare(n int) bool { return side(n)*side(n) == n }
+func side(n int) int      { return int(math.Sqrt(float64(n))) }
+
+func (r *MatrixReader) orient(o MatrixOptions) error {
+	rows, cols := r.array.Shape[0], r.array.Shape[1]
+	about := fmt.Sprintf("%s is %d×%d", r.array.Name, rows, cols)
+	option := cmp.Or(o.Option, "the orientation")
+	var columns bool
+	switch {
+	case o.Samples == "rows" || o.Samples == "columns":
+		columns = o.Samples == "columns"
+	case o.Samples != "" && o.Samples != "auto":
+		return fmt.Errorf("%s is %q; use auto, rows or columns", option, o.Samples)
+	case !r.file.matlab:
+	case (rows == o.Pixels) != (cols == o.Pixels):
+		columns = rows == o.Pixels
+	case isSquare(rows) != isSquare(cols):
+		columns = isSquare(rows)
+	default:
+		columns = true
+		r.Note = fmt.Sprintf("%s: %s, which is ambiguous; each column is taken as a sample, as is usual in MATLAB; set %s to rows or columns to decide",
+			r.file.Path, about, option)
+	}
+	if r.Rows, r.Cols = rows, cols; columns {
+		r.Rows, r.Cols = cols, rows
+	}
+	r.strided = columns != r.array.ColumnMajor && rows > 1 && cols > 1
+	switch {
+	case o.Pixels != 0 && r.Cols != o.Pixels:
+		return fmt.Errorf("%s, which gives samples of %d pixels, but %d are needed; check the file, or set %s to rows or columns", about, r.Cols, o.Pixels, option)
+	case r.Cols > bufferElements:
+		return fmt.Errorf("%s, which gives samples of %d pixels; the limit is 2^22", about, r.Cols)
+	case r.transpose && !isSquare(r.Cols):
+		return fmt.Errorf("%s: a sample of %d pixels is no square patch, so it cannot be transposed", about, r.Cols)
+	}
+	return nil
+}
+
+// Read fills the first rows of block with the next samples and returns their number. After the last
+// sample it returns 0 and io.EOF. Values that are not finite are refused.
+func (r *MatrixReader) Read(block dense.Matrix) (int, error) {
+	if block.Cols != r.Cols {
+		return 0, fmt.Errorf("a block of %d columns cannot take samples of %d", block.Cols, r.Cols)
+	}
+	if r.next == r.Rows {
+		return 0, io.EOF
+	}
+	block = block.Slice(0, min(block.Rows, r.Rows-r.next))
+	if r.strided {
+		if err := r.readStrided(block); err != nil {
+			return 0, err
+		}
+	} else if err := array.Read(r.array, r.next*r.Cols, block.Data); err != nil {
+		return 0, r.file.Blame(err)
+	}
+	if i := dense.NonFinite(block.Data); i >= 0 {
+		return 0, r.file.Blame(fmt.Errorf("sample %d holds %v at pixel %d (counted from 1); every value must be finite as float32",
+			r.next+i/r.Cols+1, block.Data[i], i%r.Cols+1))
+	}
+	if r.transpose {
+		patch := make([]float32, r.Cols)
+		for i := range block.Rows {
+			copy(patch, block.Row(i))
+			array.Transpose(block.Row(i), patch, side(r.Cols), side(r.Cols))
+		}
+	}
+	r.next += block.Rows
+	return block.Rows, nil
+}
+
+// readStrided gathers samples with one read for each pixel.
+func (r *MatrixReader) readStrided(block dense.Matrix) error {
+	if r.array.Compressed {
+		if err := r.unpack(); err != nil {
+			return err
+		}
+	}
+	for lo, step := 0, bufferElements/r.Cols; lo < block.Rows; lo += step {
+		part := block.Slice(lo, min(lo+step, block.Rows))
+		r.buffer = slices.Grow(r.buffer[:0], len(part.Data))[:len(part.Data)]
+		for j := range r.Cols {
+			if err := array.Read(r.array, j*r.Rows+r.next+lo, r.buffer[j*part.Rows:][:part.Rows]); err != nil {
+				return r.file.Blame(err)
+			}
+		}
+		array.Transpose(part.Data, r.buffer, r.Cols, part.Rows)
+	}
+	return nil
+}
+
+// unpack moves compressed data to a scratch file, in which one can jump about.
+func (r *MatrixReader) unpack() (err error) {
+	const cure = "cannot unpack %s to a scratch file; set TMPDIR to a folder with room for it: %w"
+	if r.scratch, err = os.CreateTemp("", "eigpu-*"); err != nil {
+		return fmt.Errorf(cure, r.file.Path, err)
+	}
+	_ = os.Remove(r.scratch.Name()) // so that not even a kill leaves it behind; on Windows, Close does it
+	size := int64(r.array.Len() * r.array.Type.Size)
+	buffer := make([]byte, min(size, 4*bufferElements))
+	for at := int64(0); at < size; at += int64(len(buffer)) {
+		buffer = buffer[:min(int64(len(buffer)), size-at)]
+		if err := array.ReadFull(r.array.Data, buffer, at); err != nil {
+			return r.file.Blame(err)
+		}
+		if _, err := r.scratch.Write(buffer); err != nil {
+			return fmt.Errorf(cure, r.file.Path, err)
+		}
+	}
+	r.array.Data, r.array.Compressed = r.scratch, false
+	return nil
+}
+
+// ReadAll returns the samples that have not been read yet.
+func (r *MatrixReader) ReadAll() (dense.Matrix, error) {
+	if r.Rows*r.Cols > array.MaxLoaded {
+		return dense.Matrix{}, fault.Inputf("%s: the matrix is %d×%d; at most 2^30 elements are held in memory", r.file.Path, r.Rows, r.Cols)
+	}
+	m := dense.NewMatrix(r.Rows-r.next, r.Cols)
+	if _, err := r.Read(m); err != nil && !errors.Is(err, io.EOF) {
+		return dense.Matrix{}, err
+	}
+	return m, nil
+}
+
+// Close releases the file.
+func (r *MatrixReader) Close() {
+	r.file.Close()
+	if r.scratch != nil {
+		_ = r.scratch.Close() // its contents are no longer needed
+		_ = os.Remove(r.scratch.Name())
+	}
+}
+
+// ReadMatrix reads a whole matrix. The note is that of MatrixReader.
+func ReadMatrix(spec string, options MatrixOptions) (m dense.Matrix, note string, err error) {
+	r, err := OpenMatrix(spec, options)
+	if err != nil {
+		return m, "", err
+	}
+	defer r.Close()
+	m, err = r.ReadAll()
+	return m, r.Note, err
+}

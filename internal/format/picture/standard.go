@@ -1,0 +1,80 @@
+package picture
+
+import (
+	"bufio"
+	"fmt"
+	"image"
+	"image/color"
+	_ "image/jpeg" // registers the format
+	_ "image/png"  // registers the format
+	"io"
+
+	"github.com/eigpu/eigpu/internal/format/array"
+)
+
+// OpenStandard describes a PNG or JPEG file, which the standard library decodes.
+func OpenStandard(r io.ReaderAt, size int64, name string) ([]*array.Array, error) {
+	whole := func() io.Reader { return bufio.NewReader(io.NewSectionReader(r, 0, size)) }
+	config, _, err := image.DecodeConfig(whole())
+	if err != nil {
+		return nil, array.Truncated(err)
+	}
+	if err := checkSize(config.Height, config.Width); err != nil {
+		return nil, err
+	}
+	if int64(config.Height*config.Width) > 8*array.MaxInflation*size {
+		return nil, array.ErrTruncated
+	}
+	t, channels := array.Type{Kind: array.Uint, Size: 1, BigEndian: true}, 3
+	switch config.ColorModel {
+	case color.GrayModel:
+		channels = 1
+	case color.Gray16Model:
+		channels, t.Size = 1, 2
+	case color.RGBA64Model, color.NRGBA64Model:
+		t.Size = 2
+	}
+	return []*array.Array{describe(name, config.Height, config.Width, channels, t, func() ([]byte, error) {
+		decoded, _, err := image.Decode(whole())
+		if err != nil {
+			return nil, fmt.Errorf("the image cannot be decoded: %w", array.Truncated(err))
+		}
+		return samples(decoded, channels, t.Size), nil
+	})}, nil
+}
+
+// samples returns the first channels of each pixel, as big-endian numbers of size bytes.
+func samples(m image.Image, channels, size int) []byte {
+	rows, cols := m.Bounds().Dy(), m.Bounds().Dx()
+	out := make([]byte, 0, rows*cols*channels*size)
+	pick := func(pix []byte, stride, step int) []byte {
+		for y := range rows {
+			for x := range cols {
+				out = append(out, pix[y*stride+x*step:][:channels*size]...)
+			}
+		}
+		return out
+	}
+	// These keep the colour under a transparent pixel, which the general way below multiplies away.
+	switch m := m.(type) {
+	case *image.Gray:
+		return pick(m.Pix, m.Stride, 1)
+	case *image.Gray16:
+		return pick(m.Pix, m.Stride, 2)
+	case *image.RGBA:
+		return pick(m.Pix, m.Stride, 4)
+	case *image.NRGBA:
+		return pick(m.Pix, m.Stride, 4)
+	case *image.RGBA64:
+		return pick(m.Pix, m.Stride, 8)
+	case *image.NRGBA64:
+		return pick(m.Pix, m.Stride, 8)
+	}
+	for y := range rows {
+		for x := range cols {
+			c, _ := color.NRGBAModel.Convert(m.At(x, y)).(color.NRGBA)
+			out = append(out, c.R, c.G, c.B)
+		}
+	}
+	return out
+}

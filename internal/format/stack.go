@@ -1,0 +1,140 @@
+package format
+
+import (
+	"fmt"
+
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/format/array"
+)
+
+// An axis is a way through the stored elements of an array.
+type axis struct{ length, stride int }
+
+// longAxes returns the axes of an array that are longer than 1.
+func longAxes(a *array.Array) []axis {
+	var axes []axis
+	for i, stride := range a.Strides() {
+		if a.Shape[i] > 1 {
+			axes = append(axes, axis{a.Shape[i], stride})
+		}
+	}
+	return axes
+}
+
+// A stack is an array whose axes have been given their meaning.
+type stack struct {
+	name                      string
+	array                     *array.Array
+	count, rows, cols, colour axis
+}
+
+// cut decides which axis of an array is which.
+func cut(a *array.Array, axes string, matlab bool) (stack, error) {
+	s := stack{array: a, count: axis{length: 1}, colour: axis{length: 1}}
+	if err := a.Readable(); err != nil {
+		return s, err
+	}
+	x := longAxes(a)
+	refuse := func(why string) (stack, error) {
+		return s, fmt.Errorf("%s has the shape %s, %s", a.Name, array.Dims(a.Shape), why)
+	}
+	if a.Len() == 0 || len(x) < 2 || len(x) > 4 {
+		return refuse("which is neither an image nor a stack of images")
+	}
+	if len(x) == 2 {
+		s.rows, s.cols = x[0], x[1]
+		return s, nil
+	}
+	if axes == "auto" {
+		if axes = guessAxes(x, a.Class, matlab); axes == "" {
+			return refuse("which can be read in several ways; set images.axes (or --axes) to first or last, " +
+				"whichever axis counts the images, or to colour for one image of rows × columns × channels")
+		}
+	}
+	switch axes {
+	case "first":
+		s.count, x = x[0], x[1:]
+	case "last":
+		s.count, x = x[len(x)-1], x[:len(x)-1]
+	}
+	switch {
+	case len(x) == 2 && axes != "colour":
+		s.rows, s.cols = x[0], x[1]
+	case len(x) == 3 && x[2].isColour():
+		s.rows, s.cols, s.colour = x[0], x[1], x[2]
+	case len(x) == 3 && x[0].isColour():
+		s.colour, s.rows, s.cols = x[0], x[1], x[2]
+	default:
+		return refuse(fmt.Sprintf("which with the axes %q leaves no axis of 3 or 4 colour channels; change images.axes (or --axes)", axes))
+	}
+	return s, nil
+}
+
+func (x axis) isColour() bool { return x.length == 3 || x.length == 4 }
+
+// guessAxes returns the only reading of three or four axes that gives images of a usual form, or "".
+func guessAxes(x []axis, class string, matlab bool) string {
+	usual := func(rows, cols axis) bool { return rows.length <= 2*cols.length && cols.length <= 2*rows.length }
+	var first, last bool
+	if len(x) == 4 {
+		first = x[3].isColour() && usual(x[1], x[2]) || x[1].isColour() && usual(x[2], x[3])
+		last = x[2].isColour() && usual(x[0], x[1])
+	} else {
+		if x[2].length == 3 || x[2].length == 4 && class == "uint8" {
+			return "" // a few grey images, or one in colour
+		}
+		first, last = usual(x[1], x[2]), usual(x[0], x[1])
+		if first == last { // then square images, counted where the tool counts them by custom, or none
+			first = !matlab && x[1].length == x[2].length && x[0].length != x[1].length
+			last = matlab && x[0].length == x[1].length && x[1].length != x[2].length
+		}
+	}
+	switch {
+	case first && !last:
+		return "first"
+	case last && !first:
+		return "last"
+	}
+	return ""
+}
+
+func (s stack) read() ([]Image, error) {
+	data, err := array.Stored[float32](s.array)
+	if err != nil {
+		return nil, err
+	}
+	images := make([]Image, s.count.length)
+	for n := range images {
+		m, place := s.grey(data[n*s.count.stride:]), ""
+		if len(images) > 1 {
+			place = fmt.Sprintf(", image %d", n+1)
+		}
+		if i := dense.NonFinite(m.Data); i >= 0 {
+			return nil, fmt.Errorf("%s%s holds %v in row %d, column %d (counted from 1); every pixel must be finite as float32",
+				s.array.Name, place, m.Data[i], i/m.Cols+1, i%m.Cols+1)
+		}
+		images[n] = Image{s.name + place, m}
+	}
+	return images, nil
+}
+
+// grey returns the image that starts at data[0].
+func (s stack) grey(data []float32) dense.Matrix {
+	rows, cols := s.rows.length, s.cols.length
+	if s.colour.length == 1 && s.cols.stride == 1 && s.rows.stride == cols {
+		return dense.Matrix{Rows: rows, Cols: cols, Data: data[: rows*cols : rows*cols]}
+	}
+	m := dense.NewMatrix(rows, cols)
+	for y := range rows {
+		for x := range cols {
+			pixel := data[y*s.rows.stride+x*s.cols.stride:]
+			v := float64(pixel[0])
+			if s.colour.length > 1 {
+				// Whole weights make the products exact, so that grey stays as it is on every processor.
+				v = (299*v + 587*float64(pixel[s.colour.stride]) + 114*float64(pixel[2*s.colour.stride])) / 1000
+			}
+			m.Data[y*cols+x] = float32(v)
+		}
+	}
+	return m
+}
