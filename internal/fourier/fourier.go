@@ -3,6 +3,7 @@
 package fourier
 
 import (
+	"math"
 	"math/cmplx"
 
 	"github.com/eigpu/eigpu/internal/dense"
@@ -43,6 +44,21 @@ func Power(image dense.Matrix) dense.Matrix {
 		}
 	}
 	return power
+}
+
+// Hartley returns the image's coefficients on the real, orthonormal waves cos θ + sin θ, laid out as by
+// Power. It is its own inverse.
+func Hartley(image dense.Matrix) dense.Matrix {
+	rows, cols := image.Rows, image.Cols
+	modes := dense.NewMatrix(rows, cols)
+	scale := 1 / math.Sqrt(float64(rows*cols))
+	for x, column := range transform(image).columns {
+		for y, c := range column {
+			modes.Data[y*cols+x] = float32(scale * (real(c) - imag(c)))
+			modes.Data[(rows-y)%rows*cols+(cols-x)%cols] = float32(scale * (real(c) + imag(c)))
+		}
+	}
+	return modes
 }
 
 // A halfPlane is the transform of a real image: the columns 0 to cols/2, which determine the others.

@@ -40,6 +40,11 @@ func TestAgainstTheDefinition(t *testing.T) {
 			modes[i] = complex(float64(v), 0)
 		}
 		modes = definition(modes, rows, cols, -1)
+		for i, got := range Hartley(image).Data {
+			if want := (real(modes[i]) - imag(modes[i])) / math.Sqrt(float64(len(modes))); !(math.Abs(float64(got)-want) < 1e-5) {
+				t.Fatalf("%v: Hartley coefficient %d is %g, want %g", size, i, got, want)
+			}
+		}
 		for i, got := range Power(image).Data {
 			if want := math.Pow(cmplx.Abs(modes[i]), 2) / float64(len(modes)); !(math.Abs(float64(got)-want) < 1e-5) {
 				t.Fatalf("%v: power %d is %g, want %g", size, i, got, want)

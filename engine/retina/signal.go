@@ -1,0 +1,112 @@
+package retina
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas32"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/fault"
+	"github.com/eigpu/eigpu/internal/fourier"
+)
+
+// MaxPixels is the size of the largest Signal. Solving it takes about 100 bytes a pixel.
+const MaxPixels = 1 << 24
+
+// A Signal describes the images that fall on the cones, and their blur. It never changes.
+type Signal struct {
+	rows, cols int
+	modes      Modes
+	basis      dense.Matrix // Eᵀ, one mode a row; empty for waves, which go through the FFT
+}
+
+// Modes holds one value for each mode of a Signal. Under a PowerLaw they are laid out as by NumPy's fft2;
+// those of a Covariance come by falling power.
+type Modes struct {
+	Frequency []float64 // cycles per pixel; for a principal component, the mean over its spectrum
+	Power     []float64 // S, the variance of the signal along the mode
+	Blur      []float64 // h, the gain of the optics
+}
+
+// PowerLaw returns the signal of periodic images with unit variance, no mean, and power 1/f^exponent at
+// the frequency f. Natural images have an exponent near 2. No N×N matrix is ever formed for it.
+func PowerLaw(rows, cols int, exponent float64, blur Blur) (*Signal, error) {
+	if rows < 1 || cols < 1 || rows > MaxPixels/cols || rows*cols < 2 {
+		return nil, fault.Inputf("an image of %d×%d cones: use from 2 to %d cones in all", rows, cols, MaxPixels)
+	}
+	if !(math.Abs(exponent) <= 10) {
+		return nil, fault.Inputf("the spectrum's exponent is %g; use one from −10 to 10", exponent)
+	}
+	s := newSignal(rows, cols)
+	for i := range s.modes.Power {
+		f := math.Hypot(fourier.Frequency(i/cols, rows), fourier.Frequency(i%cols, cols))
+		s.modes.Frequency[i], s.modes.Blur[i] = f, blur.at(f)
+		if i > 0 {
+			s.modes.Power[i] = math.Pow(f, -exponent)
+		}
+	}
+	floats.Scale(float64(rows*cols)/floats.Sum(s.modes.Power), s.modes.Power)
+	return s.checked()
+}
+
+func newSignal(rows, cols int) *Signal {
+	n := rows * cols
+	return &Signal{rows: rows, cols: cols, modes: Modes{make([]float64, n), make([]float64, n), make([]float64, n)}}
+}
+
+// checked returns s if anything of it reaches the cones.
+func (s *Signal) checked() (*Signal, error) {
+	switch blurred := s.blurredPower(); {
+	case math.IsNaN(blurred) || math.IsInf(blurred, 0):
+		return nil, fault.Inputf("the blur has a gain that is not finite, or far too large; use gains from 0 to 1")
+	case blurred <= removed*floats.Sum(s.modes.Power):
+		return nil, fault.Inputf("the blur removes the whole signal; use a weaker blur, or fewer pixels per degree")
+	}
+	return s, nil
+}
+
+// removed is the share of the blurred signal's power below which a mode counts as absent. Whitening
+// would otherwise divide by zero, or ask for gains beyond float32.
+const removed = 1e-30
+
+// Modes returns a copy of the signal's description.
+func (s *Signal) Modes() Modes {
+	return Modes{slices.Clone(s.modes.Frequency), slices.Clone(s.modes.Power), slices.Clone(s.modes.Blur)}
+}
+
+// blurredPower is Σh²S.
+func (s *Signal) blurredPower() float64 {
+	var sum float64
+	for i, h := range s.modes.Blur {
+		sum += h * h * s.modes.Power[i]
+	}
+	return sum
+}
+
+// change takes an image to its coefficients on the modes (blas.NoTrans), or back (blas.Trans).
+func (s *Signal) change(in []float32, direction blas.Transpose) []float32 {
+	if s.basis.Data == nil {
+		return fourier.Hartley(dense.Matrix{Rows: s.rows, Cols: s.cols, Data: in}).Data
+	}
+	n, out := len(in), make([]float32, len(in))
+	blas32.Implementation().Sgemv(direction, n, n, 1, s.basis.Data, n, in, 1, 0, out, 1)
+	return out
+}
+
+// matrix returns Eᵀ, one mode a row.
+func (s *Signal) matrix() dense.Matrix {
+	if s.basis.Data != nil {
+		return s.basis
+	}
+	n := s.rows * s.cols
+	basis := dense.NewMatrix(n, n)
+	for i := range n {
+		row := basis.Row(i)
+		row[i] = 1
+		copy(row, s.change(row, blas.Trans))
+	}
+	return basis
+}

@@ -1,0 +1,142 @@
+package retina
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/eigpu/eigpu/internal/fault"
+)
+
+// Conditions are what a code must cope with, besides the blur.
+type Conditions struct {
+	Cells      int     // M; there may be fewer than cones, as many, or more
+	SensorySNR float64 // the blurred signal's power over that of the cones' noise, in dB
+	NeuralSNR  float64 // a cell's power over that of its noise, in dB
+}
+
+// maxSNR, in dB, keeps every gain within float32.
+const maxSNR = 100
+
+// A Solution holds both codes for one Signal under one set of Conditions. Its errors are mean squared
+// errors, as shares of the signal's variance. Do not change it.
+type Solution struct {
+	Optimal, Whitening *Code
+	SensoryNoise       float64 // σν², the variance of a cone's noise
+	ObservedError      float64 // of what the cones see, taken as it is
+
+	signal     *Signal
+	conditions Conditions
+}
+
+// A Code gives each mode of a Signal a gain: W = PΩEᵀ, where E holds the modes and P, with orthonormal
+// columns, spreads them over the cells.
+type Code struct {
+	Encoder []float64 // ω, the diagonal of Ω, laid out as Modes; 0 for a mode that is left out
+	Decoder []float64 // the Wiener filter's gain for each mode
+	Modes   int       // K, the number of modes that are coded
+	Error   float64
+
+	solution *Solution
+}
+
+// Solve returns the code with the least error, and the code that whitens the blurred signal.
+//
+// Mode i reaches the cells with the variance vᵢ = hᵢ²Sᵢ + σν², of which the signal can be told with the
+// worth qᵢ = |hᵢ|Sᵢ/√vᵢ. At the neural SNR gᵢ = ωᵢ²vᵢ it lowers the error by qᵢ²gᵢ/(1 + gᵢ). The cells'
+// power limits Σg to Mγ², and their number limits the modes to M.
+func (s *Signal) Solve(c Conditions) (*Solution, error) {
+	if c.Cells < 1 {
+		return nil, fault.Inputf("a population of %d cells codes nothing; use at least one cell", c.Cells)
+	}
+	if !(math.Abs(c.SensorySNR) <= maxSNR && math.Abs(c.NeuralSNR) <= maxSNR) {
+		return nil, fault.Inputf("the sensory and neural SNRs are %g and %g dB; keep both from −%d to %[3]d",
+			c.SensorySNR, c.NeuralSNR, maxSNR)
+	}
+	cones, blurred := float64(len(s.modes.Power)), s.blurredPower()
+	noise := blurred / (cones * fromDecibels(c.SensorySNR))
+	solution := &Solution{SensoryNoise: noise, signal: s, conditions: c}
+
+	observed, channels := cones*noise, make([]channel, 0, len(s.modes.Power))
+	for i, power := range s.modes.Power {
+		h := s.modes.Blur[i]
+		observed += (1 - h) * (1 - h) * power
+		if h*h*power > removed*blurred {
+			channels = append(channels, channel{i, math.Abs(h) * power / math.Sqrt(solution.variance(i))})
+		}
+	}
+	solution.ObservedError = observed / floats.Sum(s.modes.Power)
+	slices.SortFunc(channels, func(a, b channel) int {
+		if a.worth == b.worth {
+			return a.mode - b.mode
+		}
+		return cmp.Compare(b.worth, a.worth)
+	})
+	channels = channels[:min(len(channels), c.Cells)]
+
+	budget := float64(c.Cells) * fromDecibels(c.NeuralSNR)
+	solution.Optimal = solution.code(channels, fillWater(channels, budget))
+	solution.Whitening = solution.code(channels, solution.whiten(channels, budget))
+	return solution, nil
+}
+
+// A channel is a mode that cells might carry.
+type channel struct {
+	mode  int
+	worth float64 // q
+}
+
+func fromDecibels(dB float64) float64 { return math.Pow(10, dB/10) }
+
+// variance is vᵢ.
+func (s *Solution) variance(i int) float64 {
+	h := s.signal.modes.Blur[i]
+	return h*h*s.signal.modes.Power[i] + s.SensoryNoise
+}
+
+// fillWater returns the optimal SNRs of the first K channels. A Lagrange multiplier makes 1 + gᵢ
+// proportional to qᵢ, so gᵢ = qᵢ(Mγ² + K)/Σq − 1, and K is as large as leaves them all positive.
+func fillWater(channels []channel, budget float64) []float64 {
+	k, sum := 1, channels[0].worth
+	for ; k < len(channels); k++ {
+		q := channels[k].worth
+		if q*(budget+float64(k)) <= sum {
+			break
+		}
+		sum += q
+	}
+	snr := make([]float64, k)
+	for i := range snr {
+		snr[i] = max(0, channels[i].worth*(budget+float64(k))/sum-1)
+	}
+	return snr
+}
+
+// whiten returns the SNRs gᵢ ∝ vᵢ/(hᵢ²Sᵢ), which give the blurred signal equal power in all channels.
+func (s *Solution) whiten(channels []channel, budget float64) []float64 {
+	snr := make([]float64, len(channels))
+	for i, c := range channels {
+		h := s.signal.modes.Blur[c.mode]
+		snr[i] = s.variance(c.mode) / (h * h * s.signal.modes.Power[c.mode])
+	}
+	floats.Scale(budget/floats.Sum(snr), snr)
+	return snr
+}
+
+// code returns the code that gives the first channels the SNRs g.
+func (s *Solution) code(channels []channel, snr []float64) *Code {
+	modes := s.signal.modes
+	n := len(modes.Power)
+	code := &Code{Encoder: make([]float64, n), Decoder: make([]float64, n), Modes: len(snr), solution: s}
+	var explained float64
+	for k, g := range snr {
+		i, q := channels[k].mode, channels[k].worth
+		code.Encoder[i] = math.Sqrt(g / s.variance(i))
+		code.Decoder[i] = code.Encoder[i] * modes.Blur[i] * modes.Power[i] / (1 + g)
+		explained += q * q * g / (1 + g)
+	}
+	code.Error = max(0, 1-explained/floats.Sum(modes.Power))
+	return code
+}
