@@ -26,6 +26,8 @@ type Backend interface {
 	Load(ctx context.Context, network Network) (Coder, error)
 	// Multiply returns the matrix product a·b, with either factor transposed first.
 	Multiply(ctx context.Context, a, b *tensor.Dense, transpose Transpose) (*tensor.Dense, error)
+	// Simulate runs spiking trials, each with its own network and parameters, and returns their outcomes in order.
+	Simulate(ctx context.Context, trials []Trial) ([]Outcome, error)
 	// Close frees what the backend holds.
 	Close() error
 }

@@ -1,0 +1,110 @@
+package trial
+
+import (
+	"math"
+	"math/bits"
+)
+
+// A Stream is the noise of one neuron or feature: a xoshiro128+ generator (Blackman and Vigna) of its own.
+// Sample n of a trial takes the stream's n-th normal number.
+type Stream [4]uint32
+
+// Features is the group of the stimulus's streams. Groups 0 and 1 are the E and I neurons.
+const Features = 2
+
+// NewStream seeds a stream with two consecutive outputs of SplitMix64, which cannot both be zero. A neuron
+// keeps its noise when its population grows or shrinks.
+func NewStream(seed uint64, group, index int) Stream {
+	const golden = 0x9e3779b97f4a7c15
+	at := mix(seed) + (uint64(group)<<33|uint64(index)<<1)*golden
+	a, b := mix(at+golden), mix(at+golden+golden)
+	return Stream{uint32(a), uint32(a >> 32), uint32(b), uint32(b >> 32)}
+}
+
+func mix(x uint64) uint64 {
+	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
+	x = (x ^ x>>27) * 0x94d049bb133111eb
+	return x ^ x>>31
+}
+
+func (s *Stream) word() uint32 {
+	a, b, c, d := s[0], s[1], s[2]^s[0], s[3]^s[1]
+	word := a + s[3]
+	*s = Stream{a ^ d, b ^ c, c ^ b<<9, bits.RotateLeft32(d, 11)}
+	return word
+}
+
+// Minimax polynomials, lowest power first. Each is within 8e-6 of its function.
+const (
+	// −log₂(1 − t/2)/t, for t in [0, 1]
+	Log0, Log1, Log2, Log3, Log4, Log5 float32 = 0.72134286, 0.18065976, 0.056566775, 0.036370322, -0.014025578, 0.0190794
+	// √(2 ln 2) cos(πx/2), in powers of x², for x in [−1, 1]
+	Cos0, Cos1, Cos2, Cos3 float32 = 1.1774021, -1.452317, 0.29739037, -0.022483412
+	// √(2 ln 2) sin(πx/2)/x, likewise
+	Sin0, Sin1, Sin2, Sin3 float32 = 1.8494651, -0.7604807, 0.09352677, -0.005101814
+)
+
+// Pair returns the stream's next two standard normal numbers, by the Box-Muller transform. It has no branch
+// and no table, so it runs as it stands on any vector unit. The radius takes 31 bits, which carries the
+// tails out to 6.55 SD.
+func (s *Stream) Pair() (first, second float32) {
+	a, b := s.word(), s.word()
+	r := float32(math.Sqrt(float64(negativeLog(float32(int32(a&0x7fffffff | 1))))))
+	r = math.Float32frombits(math.Float32bits(r) | a&0x80000000) // the sign picks the half of the circle
+	x := float32(int32(b)) * 0x1p-31
+	cos, sin := halfCircle(x)
+	return r * cos, float32(r*x) * sin
+}
+
+// negativeLog returns −log₂(u/2³¹) for u in [1, 2³¹]. The bits of u, counted down from those of 2³¹, are
+// k and t of u/2³¹ = 2⁻ᵏ(1 − t/2).
+func negativeLog(u float32) float32 {
+	d := 0x4f000000 - math.Float32bits(u)
+	t := math.Float32frombits(d&0x7fffff|0x3f800000) - 1
+	p := step(step(step(step(step(Log5, t, Log4), t, Log3), t, Log2), t, Log1), t, Log0)
+	return step(p, t, float32(int32(d>>23)))
+}
+
+func halfCircle(x float32) (cos, sinOverX float32) {
+	q := float32(x * x)
+	return step(step(step(Cos3, q, Cos2), q, Cos1), q, Cos0), step(step(step(Sin3, q, Sin2), q, Sin1), q, Sin0)
+}
+
+// step stands for exact.FMA in the polynomials. It rounds twice but is much faster, and a test shows that for no
+// input of theirs does the result differ.
+func step(a, b, c float32) float32 { return float32(float64(a)*float64(b) + float64(c)) }
+
+// Lanes is the number of streams in a Bundle.
+const Lanes = 16
+
+// A Bundle holds streams side by side, as vector units want them.
+type Bundle [4][Lanes]uint32
+
+// Bundles returns the first n streams of a group, and those that fill up the last bundle.
+func Bundles(seed uint64, group, n int) []Bundle {
+	bundles := make([]Bundle, (n+Lanes-1)/Lanes)
+	for i := range len(bundles) * Lanes {
+		for word, value := range NewStream(seed, group, i) {
+			bundles[i/Lanes][word][i%Lanes] = value
+		}
+	}
+	return bundles
+}
+
+// A Filler draws the next 2·pairs numbers of the first n streams. It writes one row to out for each, of
+// Lanes·len(bundles) values. It may draw from the other streams of the bundles as well.
+type Filler func(out []float32, bundles []Bundle, n, pairs int)
+
+// Fill is the Filler in plain Go.
+func Fill(out []float32, bundles []Bundle, n, pairs int) {
+	width := Lanes * len(bundles)
+	for pair := range pairs {
+		first, second := out[2*pair*width:][:n], out[(2*pair+1)*width:][:n]
+		for i := range n {
+			b, lane := &bundles[i/Lanes], i%Lanes
+			s := Stream{b[0][lane], b[1][lane], b[2][lane], b[3][lane]}
+			first[i], second[i] = s.Pair()
+			b[0][lane], b[1][lane], b[2][lane], b[3][lane] = s[0], s[1], s[2], s[3]
+		}
+	}
+}

@@ -1,0 +1,198 @@
+package trial
+
+import (
+	"math"
+
+	"github.com/eigpu/eigpu/engine"
+)
+
+// An Observer turns the spikes of a trial into its Outcome, as they come. Its memory does not grow with the
+// trial's length, but for what is recorded. Most of its work is done once a spike, not once a step.
+type Observer struct {
+	plan     *Plan
+	step     int // the first of the next block
+	tallies  []tally
+	leak     decay
+	readouts *readouts // nil unless errors are measured or readouts recorded
+	details  *details
+	recorder *recorder
+}
+
+// A tally is what is known of one population's spikes.
+type tally struct {
+	spikes   int
+	counts   []int32
+	windowed []float64 // for each neuron, the sum over the window of its spikes filtered as the readout is
+
+	decay        decay
+	trace        []float64 // r of each neuron at step traceAt
+	traceAt      []int
+	squaredTrace float64
+}
+
+// A decay is the logarithm of the share that is left after one step.
+type decay float64
+
+func newDecay(keep float64) decay { return decay(min(max(math.Log(keep), -700), -1e-300)) }
+
+// after returns the share that is left after some steps.
+func (d decay) after(steps int) float64 { return math.Exp(float64(d) * float64(steps)) }
+
+// sum returns after(0) + … + after(steps−1).
+func (d decay) sum(steps int) float64 {
+	return math.Expm1(float64(d)*float64(steps)) / math.Expm1(float64(d))
+}
+
+// NewObserver returns an observer at step 0.
+func NewObserver(p *Plan) *Observer {
+	o := &Observer{plan: p, leak: newDecay(p.keep(p.Tau)), tallies: make([]tally, len(p.Populations))}
+	for y, pop := range p.Populations {
+		t := &o.tallies[y]
+		if p.Window.To > p.Window.From {
+			t.counts, t.windowed = make([]int32, pop.Size), make([]float64, pop.Size)
+		}
+		if p.Measure >= engine.MeasureErrors {
+			t.decay, t.trace, t.traceAt = newDecay(p.keep(p.TauTrace[y])), make([]float64, pop.Size), make([]int, pop.Size)
+		}
+	}
+	if p.Measure >= engine.MeasureErrors || p.Record.Readouts {
+		o.readouts = newReadouts(p)
+	}
+	if p.Measure >= engine.MeasureDetails {
+		o.details = newDetails(p)
+	}
+	o.recorder = newRecorder(p)
+	return o
+}
+
+// Observe takes the next block of steps: what Source.Next returned for it, and its spikes by step, then neuron.
+func (o *Observer) Observe(stimulus []float32, spikes []engine.Spike) {
+	p := o.plan
+	b := block{first: o.step, steps: min(Block, p.Steps-o.step), stimulus: stimulus, spikes: spikes}
+	if !p.Constant() {
+		b.stride = p.Features
+	}
+	o.step += b.steps
+	if o.readouts != nil {
+		o.readouts.advance(&b)
+	}
+	for _, spike := range spikes {
+		n := int(spike.Step)
+		y, i := p.locate(int(spike.Neuron))
+		t := &o.tallies[y]
+		t.spikes++
+		if t.counts != nil && n < p.Window.To {
+			from := max(n, p.Window.From)
+			t.windowed[i] += o.leak.after(from-n) * o.leak.sum(p.Window.To-from)
+			if n == from {
+				t.counts[i]++
+			}
+		}
+		if t.trace != nil {
+			before := o.raiseTrace(t, i, n)
+			if o.details != nil {
+				o.details.spike(y, i, n, before, o.readouts.errorChange(y, i, n-b.first))
+			}
+		}
+	}
+	if o.details != nil {
+		o.details.observe(&b, o.readouts)
+	}
+	o.recorder.observe(&b, o.readouts)
+}
+
+// A block is the argument of Observe.
+type block struct {
+	first, steps int
+	stimulus     []float32
+	stride       int // between the rows of stimulus
+	spikes       []engine.Spike
+}
+
+// raiseTrace accounts for a spike at step n, and returns the trace that the spike found. Raising r by 1 raises
+// r² by 2r + 1, and that excess decays at a known rate for the rest of the trial.
+func (o *Observer) raiseTrace(t *tally, i, n int) (before float64) {
+	before = t.trace[i] * t.decay.after(n-t.traceAt[i])
+	r := before
+	if len(o.tallies) == 2 { // here the trace jumps one step after the spike
+		r, n = r*t.decay.after(1), n+1
+	}
+	t.squaredTrace += (2*r + 1) * (2 * t.decay).sum(o.plan.Steps-n)
+	t.trace[i], t.traceAt[i] = r+1, n
+	return before
+}
+
+// Voltages takes the voltages of E and I at a multiple of Plan.VoltageEvery. It need not keep pace with Observe.
+func (o *Observer) Voltages(step int, e, i []float32) {
+	v := [2][]float32{e, i}
+	if o.details != nil && step%o.plan.spreadEvery() == 0 {
+		o.details.voltages(v)
+	}
+	o.recorder.voltages(step, v)
+}
+
+// Runaway reports whether a population has fired more than its MaxSpikes, so that the trial has diverged.
+func (o *Observer) Runaway() bool {
+	for y, t := range o.tallies {
+		if t.spikes > o.plan.Populations[y].MaxSpikes {
+			return true
+		}
+	}
+	return false
+}
+
+// Outcome returns the result, after the last block or once firing has run away. The backend says whether
+// all of the last voltages are finite.
+func (o *Observer) Outcome(finite bool) engine.Outcome {
+	if !finite || o.Runaway() {
+		return engine.Outcome{Status: engine.Diverged}
+	}
+	p := o.plan
+	out := engine.Outcome{Recording: o.recorder.Recording}
+	for y, t := range o.tallies {
+		a := &out.Activity[y]
+		a.Spikes, a.Counts = t.spikes, t.counts
+		if t.counts != nil {
+			a.Readout = p.MeanReadout(y, t.windowed)
+		}
+		if p.Measure >= engine.MeasureErrors {
+			a.SquaredTrace = t.squaredTrace / float64(p.Steps)
+			for _, f := range o.readouts.features {
+				a.SquaredError = append(a.SquaredError, f.squaredError[y]/float64(p.Steps))
+			}
+		}
+		if o.details != nil {
+			a.Details = o.details.result(y, t.spikes)
+		}
+	}
+	return out
+}
+
+// MeanReadout returns Activity.Readout of population y. For each neuron, windowed is the sum over the Window
+// of z, where z ← λz + f takes the new f.
+func (p *Plan) MeanReadout(y int, windowed []float64) []float32 {
+	sum := make([]float64, p.Features)
+	for i, weight := range windowed {
+		if weight != 0 {
+			addScaled(sum, weight, p.Populations[y].Tuning.Row(i))
+		}
+	}
+	mean := make([]float32, p.Features)
+	for k, v := range sum {
+		mean[k] = float32(v / float64(p.Window.To-p.Window.From))
+	}
+	return mean
+}
+
+func addScaled(sum []float64, scale float64, row []float32) {
+	for k, v := range row[:len(sum)] {
+		sum[k] += scale * float64(v)
+	}
+}
+
+func dot(a []float64, b []float32) (sum float64) {
+	for k, v := range b[:len(a)] {
+		sum += a[k] * float64(v)
+	}
+	return sum
+}
