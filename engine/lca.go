@@ -29,7 +29,8 @@ type Coder interface {
 	// Encode runs the locally competitive algorithm on each patch.
 	Encode(ctx context.Context, patches *tensor.Dense, lca LCA) (*Codes, error)
 	// Gather encodes the patches and sets sums to keep·sums plus the statistics of their codes.
-	// It updates the tensors of sums in place, and makes them if they are nil.
+	// It updates the tensors of sums in place, and makes them if they are nil. If the context ends
+	// first, they may be left half updated.
 	Gather(ctx context.Context, patches *tensor.Dense, lca LCA, keep float32, sums *Statistics) error
 	// Spike encodes each patch with integrate-and-fire cells. The network must have no Filtered part.
 	Spike(ctx context.Context, patches *tensor.Dense, lca SpikingLCA) (*Codes, error)

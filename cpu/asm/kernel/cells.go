@@ -1,0 +1,136 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// Predicates of VCMPPS.
+const (
+	notAtMost = U8(0x16) // true for NaN
+	greater   = U8(0x1e)
+)
+
+// laneNumbers returns the integers 0, 1, 2, ... in the lanes of a vector, and their count in each lane of another.
+func (t target) laneNumbers() (numbers, count reg.VecVirtual) {
+	table := GLOBL("laneNumbers"+t.name, RODATA|NOPTR)
+	for i := range t.lanes + 1 {
+		DATA(4*i, U32(i))
+	}
+	return t.load(table), t.broadcast(table.Offset(4 * t.lanes))
+}
+
+// setBits returns a table of the positions of the set bits of each byte, since AVX2 cannot compress a vector.
+func setBits() reg.Register {
+	table := GLOBL("setBits", RODATA|NOPTR)
+	for mask := range 256 {
+		var positions uint64
+		for bit := 7; bit >= 0; bit-- {
+			if mask>>bit&1 == 1 {
+				positions = positions<<8 | uint64(bit)
+			}
+		}
+		DATA(8*mask, U64(positions))
+	}
+	address := GP64()
+	LEAQ(table, address)
+	return address
+}
+
+func (t target) above() {
+	t.begin("above", "func(index []int32, value, x []float32, bound float32, mask uint32) int")
+	index, value, x := base("index"), base("value"), base("x")
+	bound, mask := t.scalar("bound"), t.scalar("mask")
+	numbers, lanes := t.laneNumbers()
+	var table reg.Register
+	if !t.masks() {
+		table = setBits()
+	}
+	count := GP64()
+	XORQ(count, count)
+	t.each(length("x"), func(in func(reg.Register) Mem) {
+		v, size, kept, bits := t.load(in(x)), t.vector(), t.vector(), GP64()
+		VANDPS(mask, v, size)
+		if t.masks() {
+			k := K()
+			VCMPPS(notAtMost, bound, size, k)
+			KMOVW(k, bits.As32())
+			VCOMPRESSPS(v, k, v)
+			VMOVAPS(numbers, kept)
+			VPCOMPRESSD(kept, k, kept)
+		} else {
+			VCMPPS(notAtMost, bound, size, size)
+			VMOVMSKPS(size, bits.As32())
+			VPMOVZXBD(Mem{Base: table, Index: bits, Scale: 8}, kept)
+			VPERMPS(v, kept, v)
+			VPERMD(numbers, kept, kept)
+		}
+		VMOVUPS(v, Mem{Base: value, Index: count, Scale: 4})
+		VMOVUPS(kept, Mem{Base: index, Index: count, Scale: 4})
+		POPCNTL(bits.As32(), bits.As32())
+		ADDQ(bits, count)
+		VPADDD(lanes, numbers, numbers)
+	})
+	Store(count, ReturnIndex(0))
+	end()
+}
+
+func (t target) step() {
+	t.begin("step", "func(u, a, trace, r, drive []float32, dynamics *[5]uint32)")
+	u, a, trace, r, drive := base("u"), base("a"), base("trace"), base("r"), base("drive")
+	d := t.fields("dynamics", 5)
+	eta, lambda, slope, offset, mask := d[0], d[1], d[2], d[3], d[4]
+	t.each(length("u"), func(in func(reg.Register) Mem) {
+		potential, rate, mean, change, x := t.load(in(u)), t.load(in(a)), t.load(in(trace)), t.load(in(drive)), t.vector()
+		VSUBPS(potential, change, change)
+		VSUBPS(in(r), rate, x)
+		VADDPS(x, change, change)
+		VMOVUPS(change, in(r))
+		VSUBPS(mean, rate, x)
+		VFMADD231PS(x, eta, mean)
+		VMOVUPS(mean, in(trace))
+		VFMADD231PS(change, eta, potential)
+		VMOVUPS(potential, in(u))
+
+		size := t.vector()
+		VANDPS(mask, potential, size)
+		VXORPS(size, potential, x) // the sign, if it counts
+		VMOVAPS(offset, rate)
+		VFMSUB231PS(size, slope, rate)
+		VMINPS(size, rate, rate)
+		if t.masks() {
+			k := K()
+			VCMPPS(greater, lambda, size, k)
+			VORPS_Z(x, rate, k, rate)
+		} else {
+			VORPS(x, rate, rate)
+			VCMPPS(greater, lambda, size, size)
+			VANDPS(size, rate, rate)
+		}
+		VMOVUPS(rate, in(a))
+	})
+	end()
+}
+
+func (t target) charge() {
+	t.begin("charge", "func(v, mu, r, drive []float32, dt, lambda, q float32)")
+	v, mu, r, drive := base("v"), base("mu"), base("r"), base("drive")
+	dt, lambda, q, floor := t.scalar("dt"), t.scalar("lambda"), t.scalar("q"), t.zero()
+	VSUBPS(q, floor, floor)
+	t.each(length("v"), func(in func(reg.Register) Mem) {
+		current, x := t.load(in(mu)), t.load(in(drive))
+		VSUBPS(current, x, x)
+		VMULPS(dt, x, x)
+		VADDPS(x, current, current)
+		VMULPS(in(r), q, x)
+		VSUBPS(x, current, current)
+		VMOVUPS(current, in(mu))
+		VSUBPS(lambda, current, x)
+		VMULPS(dt, x, x)
+		VADDPS(in(v), x, x)
+		VMAXPS(floor, x, x)
+		VMOVUPS(x, in(v))
+	})
+	end()
+}

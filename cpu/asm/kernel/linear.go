@@ -1,0 +1,132 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+const tileRows = 6
+
+// sixRows addresses six rows with two pointers.
+type sixRows struct{ first, fourth, stride reg.Register }
+
+func newSixRows(first, stride reg.Register) sixRows {
+	fourth := GP64()
+	LEAQ(Mem{Base: first, Index: stride, Scale: 2}, fourth)
+	ADDQ(stride, fourth)
+	return sixRows{first, fourth, stride}
+}
+
+func (s sixRows) row(i int) Mem {
+	m := Mem{Base: []reg.Register{s.first, s.fourth}[i/3]}
+	if i%3 > 0 {
+		m.Index, m.Scale = s.stride, uint8(i%3)
+	}
+	return m
+}
+
+func (t target) tile() {
+	t.begin("tile", "func(c []float32, cRow int, a []float32, aRow, aStep int, b []float32, depth, width int, add bool)")
+	c, a := newSixRows(base("c"), stride("cRow")), newSixRows(base("a"), stride("aRow"))
+	aStep, b, depth, add := stride("aStep"), Mem{Base: base("b")}, integer("depth"), Load(Param("add"), GP8())
+	t.widths(integer("width"), t.tileUnits, func(vectors int, label func(string) string) {
+		sums := make([]reg.VecVirtual, tileRows*vectors)
+		cell := func(i int) Mem { return t.at(c.row(i/vectors), i%vectors) }
+		for i := range sums {
+			sums[i] = t.zero()
+		}
+		TESTB(add, add)
+		JZ(LabelRef(label("next")))
+		for i, sum := range sums {
+			VMOVUPS(cell(i), sum)
+		}
+
+		Label(label("next"))
+		right := make([]reg.VecVirtual, vectors)
+		for j := range right {
+			right[j] = t.load(t.at(b, j))
+		}
+		for i := range tileRows {
+			left := t.broadcast(a.row(i))
+			for j := range right {
+				VFMADD231PS(right[j], left, sums[i*vectors+j])
+			}
+		}
+		ADDQ(aStep, a.first)
+		ADDQ(aStep, a.fourth)
+		ADDQ(U32(4*t.lanes*vectors), b.Base)
+		DECQ(depth)
+		JNZ(LabelRef(label("next")))
+
+		for i, sum := range sums {
+			VMOVUPS(sum, cell(i))
+		}
+	})
+}
+
+func (t target) combine() {
+	t.begin("combine", "func(sum, rows []float32, stride int, index []int32, weight []float32)")
+	out, rows, rowBytes := Mem{Base: base("sum")}, base("rows"), stride("stride")
+	index, count, weight := base("index"), length("index"), base("weight")
+	k := GP64()
+	XORQ(k, k)
+	t.widths(length("sum"), t.combineUnits, func(vectors int, label func(string) string) {
+		sums := make([]reg.VecVirtual, vectors)
+		for i := range sums {
+			sums[i] = t.zero()
+		}
+
+		Label(label("next"))
+		row := GP64()
+		MOVLQSX(Mem{Base: index, Index: k, Scale: 4}, row)
+		IMULQ(rowBytes, row)
+		ADDQ(rows, row)
+		w := t.broadcast(Mem{Base: weight, Index: k, Scale: 4})
+		for i, sum := range sums {
+			VFMADD231PS(t.at(Mem{Base: row}, i), w, sum)
+		}
+		INCQ(k)
+		CMPQ(k, count)
+		JLT(LabelRef(label("next")))
+
+		for i, sum := range sums {
+			VMOVUPS(sum, t.at(out, i))
+		}
+	})
+}
+
+func (t target) transpose() {
+	t.begin("transpose", "func(to []float32, toRow int, from []float32, fromRow, cols int)")
+	to, toRow, from, fromRow, cols := base("to"), stride("toRow"), base("from"), stride("fromRow"), integer("cols")
+	Label("next")
+	// Each vector takes four columns of row i and of row i+4, which leaves two 4×4 transpositions.
+	var v [4]reg.VecVirtual
+	upper, lower := GP64(), GP64()
+	MOVQ(from, upper)
+	LEAQ(Mem{Base: from, Index: fromRow, Scale: 4}, lower)
+	for i := range v {
+		v[i] = YMM()
+		VMOVUPS(Mem{Base: upper}, v[i].AsX())
+		VINSERTF128(U8(1), Mem{Base: lower}, v[i], v[i])
+		ADDQ(fromRow, upper)
+		ADDQ(fromRow, lower)
+	}
+	for _, interleave := range []func(mxy, xy, out Op){
+		func(a, b, out Op) { VUNPCKLPS(a, b, out) },
+		func(a, b, out Op) { VUNPCKHPS(a, b, out) },
+	} {
+		first, second, column := YMM(), YMM(), YMM()
+		interleave(v[1], v[0], first)
+		interleave(v[3], v[2], second)
+		for _, halves := range []U8{0x44, 0xee} {
+			VSHUFPS(halves, second, first, column)
+			VMOVUPS(column, Mem{Base: to})
+			ADDQ(toRow, to)
+		}
+	}
+	ADDQ(U8(16), from)
+	SUBQ(U8(4), cols)
+	JNZ(LabelRef("next"))
+	end()
+}

@@ -1,0 +1,206 @@
+// Package gemm multiplies float32 matrices. Each entry of a product is one chain of multiply-adds in
+// index order, so its bits depend on neither the blocking nor the threads.
+package gemm
+
+import (
+	"context"
+	"sync"
+
+	"github.com/eigpu/eigpu/cpu/internal/kernel"
+	"github.com/eigpu/eigpu/cpu/internal/pool"
+)
+
+// A block of the right factor, 256 KiB, stays in the second cache while all rows of the left pass over it.
+const (
+	blockDepth = 256
+	blockWidth = 256
+	tileRows   = kernel.TileRows
+	maxTile    = 4 * kernel.Unit
+)
+
+// A Factor is a matrix as it enters a product.
+type Factor struct {
+	kernel.Matrix
+	Transposed bool
+}
+
+func (f Factor) dims() (rows, cols int) {
+	if f.Transposed {
+		return f.Cols, f.Rows
+	}
+	return f.Rows, f.Cols
+}
+
+func (f Factor) block(i, j, rows, cols int) Factor {
+	if f.Transposed {
+		return Factor{f.Block(j, i, cols, rows), true}
+	}
+	return Factor{f.Block(i, j, rows, cols), false}
+}
+
+// Packed is a right factor, cut into the panels that kernel.Set.Tile reads.
+type Packed struct {
+	set        *kernel.Set
+	rows, cols int
+	data       []float32
+}
+
+// Pack copies b for use in many products.
+func Pack(set *kernel.Set, b Factor) Packed {
+	rows, cols := b.dims()
+	return pack(set, b, kernel.Floats(rows*kernel.Pad(cols)))
+}
+
+func pack(set *kernel.Set, b Factor, data []float32) Packed {
+	rows, cols := b.dims()
+	p := Packed{set, rows, cols, data}
+	for j := 0; j < cols; j += set.TileWidth {
+		panel := p.panel(j)
+		if panel.Cols < panel.Stride {
+			clear(panel.Data[:rows*panel.Stride])
+		}
+		from := b.block(0, j, rows, panel.Cols)
+		if b.Transposed {
+			set.Transpose(panel, from.Matrix)
+		} else {
+			copyRows(panel, from.Matrix)
+		}
+	}
+	return p
+}
+
+// panel returns the panel that starts at column j.
+func (p Packed) panel(j int) kernel.Matrix {
+	cols := min(p.set.TileWidth, p.cols-j)
+	return kernel.Matrix{Rows: p.rows, Cols: cols, Stride: kernel.Pad(cols), Data: p.data[j*p.rows:]}
+}
+
+func copyRows(to, from kernel.Matrix) {
+	for i := range from.Rows {
+		copy(to.Row(i), from.Row(i))
+	}
+}
+
+type scratch struct{ block, strip, tile []float32 }
+
+var scratches = sync.Pool{New: func() any {
+	return &scratch{
+		block: kernel.Floats(blockDepth * blockWidth),
+		strip: kernel.Floats(blockDepth * tileRows),
+		tile:  kernel.Floats(tileRows * maxTile),
+	}
+}}
+
+// Apply sets c = a·p, on the caller's thread.
+func (p Packed) Apply(c, a kernel.Matrix) {
+	s, _ := scratches.Get().(*scratch)
+	defer scratches.Put(s)
+	for j := 0; j < p.cols; j += blockWidth {
+		for k := 0; k < p.rows; k += blockDepth {
+			left := Factor{Matrix: a.Block(0, k, a.Rows, min(blockDepth, p.rows-k))}
+			s.multiply(c.Block(0, j, a.Rows, min(blockWidth, p.cols-j)), left, p, k, j, k > 0)
+		}
+	}
+}
+
+// multiply sets c to, or adds to it, a times the block of b that starts at row k and column j.
+func (s *scratch) multiply(c kernel.Matrix, a Factor, b Packed, k, j int, add bool) {
+	_, depth := a.dims()
+	for i := 0; i < c.Rows; i += tileRows {
+		rows := min(tileRows, c.Rows-i)
+		strip, aRow, aStep := s.leftStrip(a.block(i, 0, rows, depth))
+		for col := 0; col < c.Cols; col += b.set.TileWidth {
+			panel := b.panel(j + col)
+			out, right, width := c.Block(i, col, rows, panel.Cols), panel.Data[k*panel.Stride:], panel.Stride
+			if rows == tileRows && panel.Cols == width {
+				b.set.Tile(out.Data, out.Stride, strip, aRow, aStep, right, depth, width, add)
+				continue
+			}
+			edge := kernel.Matrix{Rows: rows, Cols: out.Cols, Stride: width, Data: s.tile}
+			if add {
+				copyRows(edge, out)
+			}
+			b.set.Tile(edge.Data, width, strip, aRow, aStep, right, depth, width, add)
+			copyRows(out, edge)
+		}
+	}
+}
+
+// leftStrip returns tileRows rows that start with those of a, and the distances between their rows and
+// columns. Any further rows hold old values, whose products are dropped.
+func (s *scratch) leftStrip(a Factor) (strip []float32, aRow, aStep int) {
+	switch {
+	case a.Transposed && a.Cols == tileRows:
+		for k := range a.Rows {
+			*(*[tileRows]float32)(s.strip[k*tileRows:]) = [tileRows]float32(a.Row(k))
+		}
+		return s.strip, 1, tileRows
+	case a.Transposed:
+		copyRows(kernel.Matrix{Cols: a.Cols, Stride: tileRows, Data: s.strip}, a.Matrix)
+		return s.strip, 1, tileRows
+	case a.Rows < tileRows:
+		copyRows(kernel.Matrix{Cols: a.Cols, Stride: blockDepth, Data: s.strip}, a.Matrix)
+		return s.strip, blockDepth, 1
+	}
+	return a.Data, a.Stride, 1
+}
+
+// Multiply sets c = a·b on the pool's threads.
+func Multiply(ctx context.Context, threads *pool.Pool, set *kernel.Set, c kernel.Matrix, a, b Factor) error {
+	_, depth := a.dims()
+	height, width := taskSize(c.Rows, c.Cols, depth, threads.Threads())
+	across := ceilDiv(c.Cols, width)
+	return threads.For(ctx, ceilDiv(c.Rows, height)*across, func(task int) error {
+		s, _ := scratches.Get().(*scratch)
+		defer scratches.Put(s)
+		i, j := task/across*height, task%across*width
+		out := c.Block(i, j, min(height, c.Rows-i), min(width, c.Cols-j))
+		for k := 0; k < depth && ctx.Err() == nil; k += blockDepth {
+			n := min(blockDepth, depth-k)
+			s.multiply(out, a.block(i, k, out.Rows, n), pack(set, b.block(k, j, n, out.Cols), s.block), 0, 0, k > 0)
+		}
+		return nil
+	})
+}
+
+// taskSize cuts a product into tasks: tall ones, since each packs its own part of the right factor, but
+// enough of them to keep the threads busy to the end.
+func taskSize(rows, cols, depth, threads int) (height, width int) {
+	const (
+		maxHeight = 400 * tileRows
+		minWork   = 1 << 21 // multiply-adds that are worth waking a thread for
+	)
+	height, width = min(rows, maxHeight), min(cols, blockWidth)
+	for threads > 1 && ceilDiv(rows, height)*ceilDiv(cols, width) < 4*threads && height*width >= 2*minWork/depth {
+		switch {
+		case width > maxTile && width >= height:
+			width = ceilDiv(width, 2*maxTile) * maxTile
+		case height > 4*tileRows:
+			height = ceilDiv(height, 2*tileRows) * tileRows
+		default:
+			return height, width
+		}
+	}
+	return height, width
+}
+
+func ceilDiv(a, b int) int { return (a + b - 1) / b }
+
+// Gram sets c = a·aᵀ, where p is the packed aᵀ. It computes the lower half and mirrors it.
+func (p Packed) Gram(ctx context.Context, threads *pool.Pool, c, a kernel.Matrix) error {
+	const band = 3 * maxTile // a multiple of the height and of the width of any tile
+	bands := ceilDiv(a.Rows, band)
+	return threads.For(ctx, bands*bands, func(task int) error {
+		i, j := task%bands*band, task/bands*band
+		if i < j {
+			return nil
+		}
+		out := c.Block(i, j, min(band, a.Rows-i), min(band, a.Rows-j))
+		columns := Packed{p.set, p.rows, out.Cols, p.data[j*p.rows:]}
+		columns.Apply(out, a.Block(i, 0, out.Rows, a.Cols))
+		if i > j {
+			p.set.Transpose(c.Block(j, i, out.Cols, out.Rows), out)
+		}
+		return nil
+	})
+}

@@ -1,0 +1,133 @@
+// Package kernel holds the inner loops of matrix products and sparse coding, once for each instruction
+// set. The functions of generic.go state what each one does.
+//
+// The length of every vector is a positive multiple of Unit. The assembly checks no bounds.
+package kernel
+
+import (
+	"math"
+
+	"github.com/eigpu/eigpu/cpu/internal/isa"
+	"github.com/eigpu/eigpu/engine"
+)
+
+const (
+	// Unit is the number of floats in a cache line.
+	Unit = 16
+	// TileRows is the height of the block of a product that Tile computes.
+	TileRows = 6
+)
+
+// A Set is the kernels of one instruction set.
+type Set struct {
+	// Fused says that Tile and Combine round each multiply-add once.
+	Fused bool
+	// TileWidth is the most columns that Tile takes.
+	TileWidth int
+	// Tile multiplies TileRows rows of a by a packed panel b of depth > 0 rows, into c or onto it.
+	Tile func(c []float32, cRow int, a []float32, aRow, aStep int, b []float32, depth, width int, add bool)
+	// Charge advances the currents and potentials of spiking LCA.
+	Charge func(v, mu, r, drive []float32, dt, lambda, q float32)
+
+	combineWidth int
+	combine      func(sum, rows []float32, stride int, index []int32, weight []float32)
+	above        func(index []int32, value, x []float32, bound float32, mask uint32) int
+	step         func(u, a, trace, r, drive []float32, dynamics *[5]uint32)
+	transpose    func(to []float32, toRow int, from []float32, fromRow, cols int)
+}
+
+// For returns the kernels of an instruction set that is available.
+func For(set isa.Set) *Set {
+	if s, ok := native[set]; ok {
+		return s
+	}
+	return &generic
+}
+
+// A Sparse vector lists its entries that are not zero.
+type Sparse struct {
+	Index []int32
+	Value []float32
+}
+
+// NewSparse returns an empty vector with room for n entries.
+func NewSparse(n int) Sparse { return Sparse{make([]int32, 0, Pad(n)), make([]float32, 0, Pad(n))} }
+
+// Combine sets sum to xM, adding the rows in the order of x. It reads len(sum) columns. Sum may be a row
+// of m. With x in index order it gives the bits that Tile gives for the dense x.
+func (s *Set) Combine(sum []float32, x Sparse, m Matrix) {
+	if len(x.Index) == 0 {
+		clear(sum)
+		return
+	}
+	for lo := 0; lo < len(sum); {
+		width := len(sum) - lo
+		if width > s.combineWidth {
+			width = min(Pad(width/2), s.combineWidth) // a narrow rest would wait on its own sums
+		}
+		s.combine(sum[lo:lo+width], m.Data[lo:], m.Stride, x.Index, x.Value)
+		lo += width
+	}
+}
+
+// Above lists in found the entries of x that are NaN or greater than bound, by magnitude if signed,
+// and returns their number. Found must have room for all of x.
+func (s *Set) Above(found *Sparse, x []float32, bound float32, signed bool) int {
+	n := s.above(found.Index[:len(x)], found.Value[:len(x)], x, bound, sizeMask(signed))
+	found.Index, found.Value = found.Index[:n], found.Value[:n]
+	return n
+}
+
+// sizeMask selects the bits of a float that are compared with a threshold.
+func sizeMask(signed bool) uint32 {
+	if signed {
+		return math.MaxInt32
+	}
+	return math.MaxUint32
+}
+
+// Dynamics holds the bits of η, λ, a slope, an offset and a sizeMask. Above λ, every threshold is
+// min(slope·u − offset, u).
+type Dynamics [5]uint32
+
+// NewDynamics prepares lca for Step.
+func NewDynamics(lca engine.LCA) Dynamics {
+	slope, offset := float32(1), lca.Lambda
+	switch lca.Threshold {
+	case engine.Soft:
+	case engine.Hard:
+		offset = 0
+	case engine.Firm:
+		slope, offset = 2, 2*lca.Lambda
+	}
+	bits := math.Float32bits
+	return Dynamics{bits(lca.Step), bits(lca.Lambda), bits(slope), bits(offset), sizeMask(lca.Signed)}
+}
+
+// Step takes one Euler step, given the recurrent input r:
+//
+//	r ← drive − u + a − r;   trace ← trace + η (a − trace);   u ← u + η r;   a ← T(u)
+//
+// A caller that needs no trace passes a in its place.
+func (s *Set) Step(u, a, trace, r, drive []float32, d *Dynamics) {
+	n := len(u)
+	s.step(u, a[:n], trace[:n], r[:n], drive[:n], (*[5]uint32)(d))
+}
+
+// Transpose sets to = fromᵀ.
+func (s *Set) Transpose(to, from Matrix) {
+	const band = 8
+	rows, cols := from.Rows&^(band-1), from.Cols&^(band-1)
+	for i := 0; i < rows && cols > 0; i += band {
+		s.transpose(to.Data[i:], to.Stride, from.Data[i*from.Stride:], from.Stride, cols)
+	}
+	for i := range from.Rows {
+		j := 0
+		if i < rows {
+			j = cols
+		}
+		for ; j < from.Cols; j++ {
+			to.Data[j*to.Stride+i] = from.Data[i*from.Stride+j]
+		}
+	}
+}

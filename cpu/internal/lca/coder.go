@@ -1,0 +1,111 @@
+// Package lca is the tuned engine.Coder.
+//
+// A patch moves between methods as its activity changes. Each choice rests on that patch alone, so
+// its code never depends on the batch or the threads.
+package lca
+
+import (
+	"context"
+	"sync"
+
+	"gorgonia.org/tensor"
+
+	"github.com/eigpu/eigpu/cpu/internal/gemm"
+	"github.com/eigpu/eigpu/cpu/internal/kernel"
+	"github.com/eigpu/eigpu/cpu/internal/pool"
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/validate"
+)
+
+type coder struct {
+	shape   validate.Shape
+	kernels *kernel.Set
+	threads *pool.Pool
+
+	phi, w, f kernel.Matrix
+	isGram    bool // W = ΦΦᵀ
+	phiT      gemm.Packed
+	// Only dense activity needs these.
+	packedPhi, packedW, packedF func() gemm.Packed
+	// fusedGram is G in the arithmetic of spikes, for kernels that do not fuse.
+	fusedGram struct {
+		sync.Mutex
+		kernel.Matrix
+	}
+}
+
+// Load copies a network into the layouts that the kernels read.
+func Load(ctx context.Context, threads *pool.Pool, kernels *kernel.Set, network engine.Network) (engine.Coder, error) {
+	weights, err := validate.Network(network)
+	if err != nil {
+		return nil, err
+	}
+	c := &coder{shape: weights.Shape, kernels: kernels, threads: threads, isGram: network.Recurrent == nil}
+	c.phi = kernel.Clone(weights.Dictionary)
+	c.phiT = gemm.Pack(kernels, gemm.Factor{Matrix: c.phi, Transposed: true})
+	c.packedPhi, c.packedW, c.packedF = c.packLater(&c.phi), c.packLater(&c.w), c.packLater(&c.f)
+	if weights.HasFilter {
+		c.f = kernel.Clone(weights.Filtered)
+	}
+	if !c.isGram {
+		c.w = kernel.Clone(weights.Recurrent)
+		return c, nil
+	}
+	c.w = kernel.NewMatrix(c.phi.Rows, c.phi.Rows)
+	if err := c.phiT.Gram(ctx, threads, c.w, c.phi); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *coder) packLater(m *kernel.Matrix) func() gemm.Packed {
+	return sync.OnceValue(func() gemm.Packed { return gemm.Pack(c.kernels, gemm.Factor{Matrix: *m}) })
+}
+
+func (c *coder) Close() error { return nil }
+
+func (c *coder) Encode(ctx context.Context, patches *tensor.Dense, lca engine.LCA) (*engine.Codes, error) {
+	s, err := c.shape.Encode(patches, lca)
+	if err != nil {
+		return nil, err
+	}
+	rates, status := dense.NewMatrix(s.Rows, c.shape.Atoms), make([]engine.Status, s.Rows)
+	err = c.encode(ctx, s, lca, func(_ *worker, p *patch) {
+		copy(rates.Row(p.number), p.a)
+		status[p.number] = p.status
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &engine.Codes{Rates: rates.Tensor(), Status: status}, nil
+}
+
+// encode runs each patch to its end, and hands it to done on the thread that ran it.
+func (c *coder) encode(ctx context.Context, patches dense.Matrix, lca engine.LCA, done func(*worker, *patch)) error {
+	return c.inGroups(ctx, patches, func(w *worker, first int, group kernel.Matrix) {
+		w.lca, w.dynamics = lca, kernel.NewDynamics(lca)
+		for _, p := range w.run(ctx, first, group) {
+			done(w, p)
+		}
+	})
+}
+
+// inGroups spreads the patches over the threads. Groups shrink towards the end, so that the threads
+// finish together.
+func (c *coder) inGroups(ctx context.Context, patches dense.Matrix, body func(w *worker, first int, group kernel.Matrix)) error {
+	starts := []int{0}
+	for at := 0; at < patches.Rows; starts = append(starts, at) {
+		size := (patches.Rows - at) / (2*c.threads.Threads() - 1)
+		if size > kernel.TileRows {
+			size -= size % kernel.TileRows
+		}
+		at = min(at+min(max(size, kernel.TileRows), groupSize), patches.Rows)
+	}
+	return c.threads.For(ctx, len(starts)-1, func(i int) error {
+		w := hire(c)
+		body(w, starts[i], kernel.View(patches.Slice(starts[i], starts[i+1])))
+		w.release()
+		return nil
+	})
+}

@@ -1,0 +1,81 @@
+package lca
+
+import (
+	"context"
+
+	"gorgonia.org/tensor"
+
+	"github.com/eigpu/eigpu/cpu/internal/kernel"
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/internal/dense"
+)
+
+// gatherSize is the most patches whose codes Gather holds at once.
+const gatherSize = 1024
+
+func (c *coder) Gather(ctx context.Context, patches *tensor.Dense, lca engine.LCA, keep float32, sums *engine.Statistics) error {
+	s, err := c.shape.Gather(patches, lca, keep, sums)
+	if err != nil {
+		return err
+	}
+	fits := make([]engine.PatchFit, s.Rows)
+	codes := kernel.NewMatrix(min(s.Rows, gatherSize), c.shape.Atoms)
+	for lo := 0; lo < s.Rows; lo += gatherSize {
+		part := s.Slice(lo, min(lo+gatherSize, s.Rows))
+		err := c.encode(ctx, part, lca, func(w *worker, p *patch) {
+			copy(codes.Row(p.number), p.a)
+			fits[lo+p.number] = w.fit(p, part.Row(p.number))
+		})
+		if err != nil {
+			return err
+		}
+		if err := c.accumulate(ctx, sums, keep, codes, kernel.Clone(part)); err != nil {
+			return err
+		}
+		keep = 1
+	}
+	sums.Patches = fits
+	return nil
+}
+
+func (w *worker) fit(p *patch, pixels []float32) engine.PatchFit {
+	fit := engine.PatchFit{Status: p.status, Active: w.kernels.Above(&w.code, p.a, 0, true)}
+	image := w.image.Vector(0)
+	w.kernels.Combine(image, w.code, w.phi)
+	for i, s := range pixels {
+		fit.SquaredError += float32((s - image[i]) * (s - image[i]))
+	}
+	for _, a := range w.code.Value {
+		fit.L1 += max(a, -a)
+	}
+	return fit
+}
+
+// accumulate adds aaᵀ and asᵀ. An atom's row of each is a sum over only the patches that use the atom.
+func (c *coder) accumulate(ctx context.Context, sums *engine.Statistics, keep float32, codes, patches kernel.Matrix) error {
+	const band = 4 * kernel.Unit // atoms in a task
+	atoms, n := c.shape.Atoms, patches.Rows
+	return c.threads.For(ctx, (atoms+band-1)/band, func(task int) error {
+		first := task * band
+		usage := kernel.NewMatrix(min(band, atoms-first), n)
+		c.kernels.Transpose(usage, codes.Block(0, first, n, usage.Rows))
+		users, sum := kernel.NewSparse(n), kernel.Floats(4*band)
+		add := func(total dense.Matrix, right kernel.Matrix) {
+			// A narrow strip of the right factor stays in the cache for all atoms of the band.
+			for lo := 0; lo < total.Cols; lo += len(sum) {
+				width := min(len(sum), total.Cols-lo)
+				for j := range usage.Rows {
+					c.kernels.Above(&users, usage.Vector(j), 0, true)
+					c.kernels.Combine(sum[:kernel.Pad(width)], users, right.Block(0, lo, n, width))
+					row := total.Row(first + j)[lo : lo+width]
+					for i, v := range sum[:len(row)] {
+						row[i] = float32(keep*row[i]) + v
+					}
+				}
+			}
+		}
+		add(dense.View(sums.CodeCode), codes)
+		add(dense.View(sums.CodePatch), patches)
+		return nil
+	})
+}

@@ -1,0 +1,100 @@
+package lca
+
+import (
+	"context"
+	"math"
+
+	"gorgonia.org/tensor"
+
+	"github.com/eigpu/eigpu/cpu/internal/kernel"
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/exact"
+)
+
+func (c *coder) Spike(ctx context.Context, patches *tensor.Dense, lca engine.SpikingLCA) (*engine.Codes, error) {
+	s, err := c.shape.Spike(patches, lca)
+	if err != nil {
+		return nil, err
+	}
+	weights, err := c.spikeWeights(ctx)
+	if err != nil {
+		return nil, err
+	}
+	rates := dense.NewMatrix(s.Rows, c.shape.Atoms)
+	codes := &engine.Codes{Rates: rates.Tensor(), Status: make([]engine.Status, s.Rows), Spikes: make([]int, s.Rows)}
+	err = c.inGroups(ctx, s, func(w *worker, first int, group kernel.Matrix) {
+		for _, p := range w.start(first, group) {
+			if !c.kernels.Fused {
+				c.fusedDrive(p.drive, s.Row(p.number))
+			}
+			codes.Spikes[p.number], codes.Status[p.number] = w.fire(ctx, rates.Row(p.number), p, weights, lca)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return codes, nil
+}
+
+// spikeWeights returns W in the arithmetic that engine.SpikingLCA fixes.
+func (c *coder) spikeWeights(ctx context.Context) (kernel.Matrix, error) {
+	if c.kernels.Fused || !c.isGram {
+		return c.w, nil
+	}
+	c.fusedGram.Lock()
+	defer c.fusedGram.Unlock()
+	if c.fusedGram.Data == nil {
+		g := kernel.NewMatrix(c.w.Rows, c.w.Cols)
+		err := c.threads.For(ctx, g.Rows, func(j int) error {
+			c.fusedDrive(g.Row(j), c.phi.Row(j))
+			return nil
+		})
+		if err != nil {
+			return g, err
+		}
+		c.fusedGram.Matrix = g
+	}
+	return c.fusedGram.Matrix, nil
+}
+
+func (c *coder) fusedDrive(drive, pixels []float32) {
+	for i := range c.phi.Rows {
+		drive[i] = exact.Dot(c.phi.Row(i), pixels)
+	}
+}
+
+// fire runs one patch. Charge ends one step and begins the next, so it runs once more than there are
+// steps: the first time, μ = Φs and r = 0 leave μ as it is.
+func (w *worker) fire(ctx context.Context, rates []float32, p *patch, weights kernel.Matrix, lca engine.SpikingLCA) (int, engine.Status) {
+	v, mu, r, firing := p.u, p.a, p.y, &w.code
+	copy(mu, p.drive)
+	belowQuantum := math.Nextafter32(lca.Quantum, 0)
+	counts, spikes := make([]int32, len(v)), 0
+	for step := 0; step%256 != 0 || ctx.Err() == nil; step++ {
+		w.kernels.Charge(v, mu, r, p.drive, lca.Step, lca.Lambda, lca.Quantum)
+		if step == lca.Steps {
+			break
+		}
+		spikes += w.kernels.Above(firing, v, belowQuantum, false)
+		for k, j := range firing.Index {
+			v[j] -= lca.Quantum
+			firing.Value[k] = 1
+			if step >= lca.Transient {
+				counts[j]++
+			}
+		}
+		w.kernels.Combine(r, *firing, weights)
+		for _, j := range firing.Index {
+			r[j]--
+		}
+	}
+	if w.diverged(mu, max(largest(p.drive), lca.Quantum)) {
+		return 0, engine.Diverged
+	}
+	rate := lca.SpikeRate()
+	for i := range rates {
+		rates[i] = float32(counts[i]) * rate
+	}
+	return spikes, engine.OK
+}

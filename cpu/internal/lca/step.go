@@ -1,0 +1,125 @@
+package lca
+
+import (
+	"math"
+
+	"github.com/eigpu/eigpu/cpu/internal/gemm"
+	"github.com/eigpu/eigpu/cpu/internal/kernel"
+	"github.com/eigpu/eigpu/engine"
+)
+
+// A multiply-add costs this many times more when its weight comes from a row that only one patch reads,
+// out of the second or the last cache, than inside a matrix product.
+const (
+	nearCost = 2.5
+	farCost  = 4
+)
+
+// prefersDense reports whether a step of p is cheaper as part of a matrix product.
+func (w *worker) prefersDense(p *patch) bool {
+	atoms, pixels, active := float64(w.shape.Atoms), float64(w.shape.Pixels), float64(p.active)
+	product := atoms * atoms
+	if w.factored() {
+		product = pixels * (atoms + min(atoms, nearCost*active))
+	}
+	return farCost*active*atoms > product
+}
+
+// factored reports whether a dense step finds aG as (aΦ)Φᵀ.
+func (w *worker) factored() bool { return w.isGram && 2*w.shape.Pixels <= w.shape.Atoms }
+
+// sparseStep takes one step that reads only the rows of the active cells.
+func (w *worker) sparseStep(p *patch) {
+	input, filtered := w.input.Vector(0), w.filtered.Vector(0)
+	w.kernels.Above(&w.code, p.a, 0, true)
+	w.kernels.Combine(input, w.code, w.w)
+	if w.shape.HasFilter {
+		w.kernels.Combine(filtered, w.code, w.f)
+	}
+	w.advance(p, input, filtered)
+}
+
+// denseStep takes one step of each patch. Skipping zeros changes no bit of a product, so whether it
+// does so may depend on the group.
+func (w *worker) denseStep(patches []*patch) {
+	n, active := len(patches), 0
+	if n == 0 {
+		return
+	}
+	for _, p := range patches {
+		active += p.active
+	}
+	tiles := (n + kernel.TileRows - 1) / kernel.TileRows
+	skipZeros := nearCost*float64(active) < float64(tiles*kernel.TileRows*w.shape.Atoms)
+	rates := w.rates.Block(0, 0, n, w.shape.Atoms)
+	if !skipZeros {
+		for i, p := range patches {
+			copy(rates.Row(i), p.a)
+		}
+	}
+	times := func(out, m kernel.Matrix, packed func() gemm.Packed) {
+		if !skipZeros {
+			packed().Apply(out, rates)
+			return
+		}
+		for i, p := range patches {
+			w.kernels.Above(&w.code, p.a, 0, true)
+			w.kernels.Combine(out.Vector(i), w.code, m)
+		}
+	}
+	if w.factored() {
+		times(w.image, w.phi, w.packedPhi)
+		w.phiT.Apply(w.input, w.image.Block(0, 0, n, w.shape.Pixels))
+	} else {
+		times(w.input, w.w, w.packedW)
+	}
+	if w.shape.HasFilter {
+		times(w.filtered, w.f, w.packedF)
+	}
+	for i, p := range patches {
+		w.advance(p, w.input.Vector(i), w.filtered.Vector(i))
+	}
+}
+
+// advance completes a step of all cells, given aW and aF.
+func (w *worker) advance(p *patch, input, filtered []float32) {
+	clear(input[w.shape.Atoms:]) // an infinite rate times the padding leaves NaN here
+	if w.shape.HasFilter {
+		keep, gain := w.lca.Filter.Keep[p.step], w.lca.Filter.Gain
+		for i, v := range filtered[:w.shape.Atoms] {
+			p.y[i] = float32(keep*p.y[i]) + float32(gain*v)
+			input[i] += p.y[i]
+		}
+	}
+	if w.lca.Converge && w.settled(p, input) {
+		return
+	}
+	w.kernels.Step(p.u, p.a, p.a, input, p.drive, &w.dynamics)
+	p.step++
+	w.survey(p)
+}
+
+// settled ends a patch that has converged or used up its steps. It tries the step on a copy of the cells.
+func (w *worker) settled(p *patch, input []float32) bool {
+	u, a, change := w.rates.Vector(0), w.rates.Vector(1), w.rates.Vector(2)
+	copy(u, p.u)
+	copy(a, p.a)
+	copy(change, input)
+	w.kernels.Step(u, a, a, change, p.drive, &w.dynamics)
+	switch {
+	case w.kernels.Above(&w.found, change, w.lca.Tolerance*p.scale, true) == 0:
+		w.finish(p, engine.OK)
+	case p.step >= w.lca.Steps:
+		w.finish(p, engine.Unconverged)
+	}
+	return p.done
+}
+
+// survey counts the active cells after a step, and ends a patch that is through or has overflowed.
+func (w *worker) survey(p *patch) {
+	p.active = w.kernels.Above(&w.code, p.a, 0, true)
+	overflowed := p.step%16 == 0 && w.kernels.Above(&w.found, p.u, math.MaxFloat32, true) > 0
+	if overflowed || p.step == w.lca.Steps && !w.lca.Converge {
+		w.finish(p, engine.OK)
+	}
+}

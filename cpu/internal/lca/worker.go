@@ -1,0 +1,113 @@
+package lca
+
+import (
+	"context"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/eigpu/eigpu/cpu/internal/kernel"
+	"github.com/eigpu/eigpu/engine"
+)
+
+// groupSize is the most patches that share the matrix products of a dense step.
+const groupSize = 8 * kernel.TileRows
+
+// A patch is the state of one patch's cells. Its vectors are padded with cells that stay at zero.
+type patch struct {
+	number      int // in the batch
+	drive, u, a []float32
+	y           []float32 // the state of the filter
+	scale       float32   // the largest drive
+	step        int
+	active      int // the number of cells with a ≠ 0
+	done        bool
+	status      engine.Status
+}
+
+// A worker is the memory that one thread needs to encode a group of patches.
+type worker struct {
+	*coder
+	lca      engine.LCA
+	dynamics kernel.Dynamics
+
+	patches        [groupSize]patch
+	drive, u, a, y kernel.Matrix // a row for each patch
+	// A row for each patch of a dense step: its a, aΦ, aW and aF.
+	rates, image, input, filtered kernel.Matrix
+	code, found                   kernel.Sparse
+}
+
+// Workers outlive their coder, since learning loads a new one for each batch.
+var idle sync.Pool
+
+func hire(c *coder) *worker {
+	w, _ := idle.Get().(*worker)
+	if atoms := c.shape.Atoms; w == nil || w.u.Cols != atoms || w.image.Cols != c.shape.Pixels {
+		w = &worker{image: kernel.NewMatrix(groupSize, c.shape.Pixels), code: kernel.NewSparse(atoms), found: kernel.NewSparse(atoms)}
+		for _, m := range []*kernel.Matrix{&w.drive, &w.u, &w.a, &w.y, &w.rates, &w.input, &w.filtered} {
+			*m = kernel.NewMatrix(groupSize, atoms)
+		}
+	}
+	w.coder = c
+	return w
+}
+
+func (w *worker) release() {
+	w.coder = nil
+	idle.Put(w)
+}
+
+// start resets the state of a group of patches, and finds their drives.
+func (w *worker) start(first int, group kernel.Matrix) []*patch {
+	w.phiT.Apply(w.drive, group)
+	patches := make([]*patch, group.Rows)
+	for i := range patches {
+		p := &w.patches[i]
+		*p = patch{number: first + i, drive: w.drive.Vector(i), u: w.u.Vector(i), a: w.a.Vector(i), y: w.y.Vector(i)}
+		p.scale = largest(p.drive)
+		clear(p.u)
+		clear(p.a)
+		clear(p.y)
+		patches[i] = p
+	}
+	return patches
+}
+
+// run encodes a group. Each patch goes on alone for as long as its activity is sparse, and those
+// that are dense take their next step together.
+func (w *worker) run(ctx context.Context, first int, group kernel.Matrix) []*patch {
+	patches := w.start(first, group)
+	for waiting := slices.Clone(patches); len(waiting) > 0 && ctx.Err() == nil; w.denseStep(waiting) {
+		waiting = slices.DeleteFunc(waiting, func(p *patch) bool {
+			for !p.done && !w.prefersDense(p) && ctx.Err() == nil {
+				w.sparseStep(p)
+			}
+			return p.done
+		})
+	}
+	return patches
+}
+
+// largest returns the largest magnitude, or NaN if there is one.
+func largest(x []float32) float32 {
+	var top uint32
+	for _, v := range x {
+		top = max(top, math.Float32bits(v)&math.MaxInt32)
+	}
+	return math.Float32frombits(top)
+}
+
+// diverged reports whether x has outgrown a drive of the given scale.
+func (w *worker) diverged(x []float32, scale float32) bool {
+	return scale-scale != 0 || w.kernels.Above(&w.found, x, min(engine.DivergenceFactor*scale, math.MaxFloat32), true) > 0
+}
+
+// finish ends a patch with the given status, unless it has diverged.
+func (w *worker) finish(p *patch, status engine.Status) {
+	p.done, p.status = true, status
+	if w.diverged(p.u, p.scale) {
+		p.status = engine.Diverged
+		clear(p.a)
+	}
+}
