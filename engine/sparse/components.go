@@ -1,0 +1,93 @@
+package sparse
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+	"gorgonia.org/tensor"
+
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/fault"
+)
+
+// Components are eigenvectors of the recurrent matrix G = ΦΦᵀ = VᵀΣV. In a network with few interneurons,
+// each interneuron carries one of them.
+type Components struct {
+	Values  []float64     // Σ, positive and falling
+	Vectors *tensor.Dense // V, (components, atoms); each row has unit norm and a sum that is not negative
+}
+
+// rankTolerance is the share of the largest eigenvalue below which one is rounding error of float32 atoms.
+const rankTolerance = 1e-9
+
+// Decompose returns all of G's components: as many as its rank. It works on the pixels×pixels matrix ΦᵀΦ,
+// which has the same eigenvalues.
+func Decompose(ctx context.Context, backend engine.Backend, dictionary *tensor.Dense) (Components, error) {
+	atoms, err := dense.Check("dictionary", dictionary)
+	if err != nil {
+		return Components{}, err
+	}
+	if dense.NonFinite(atoms.Data) >= 0 || norm(atoms.Data) == 0 {
+		return Components{}, fault.Inputf("dictionary: is all zero, or holds NaN or infinity")
+	}
+	var (
+		gram  mat.SymDense
+		eigen mat.EigenSym
+		basis mat.Dense
+	)
+	gram.SymOuterK(1, atoms.Float64().T())
+	if !eigen.Factorize(&gram, true) {
+		return Components{}, errors.New("the eigendecomposition of the dictionary did not converge")
+	}
+	eigen.VectorsTo(&basis)
+	rising := eigen.Values(nil)
+
+	var c Components
+	directions := dense.NewMatrix(atoms.Cols, atoms.Cols)
+	for i := len(rising) - 1; i >= 0 && rising[i] > rankTolerance*rising[len(rising)-1]; i-- {
+		copy(directions.Row(len(c.Values)), dense.Convert[float32](mat.Col(nil, i, &basis)))
+		c.Values = append(c.Values, rising[i])
+	}
+	c.Vectors, err = backend.Multiply(ctx, directions.Slice(0, len(c.Values)).Tensor(), atoms.Tensor(), engine.TransposeB)
+	if err != nil {
+		return Components{}, err
+	}
+	for i := range c.Values {
+		vector, sum := dense.View(c.Vectors).Row(i), 0.0
+		for _, v := range vector {
+			sum += float64(v)
+		}
+		scale(vector, math.Copysign(1/norm(vector), sum))
+	}
+	return c, nil
+}
+
+// Truncate returns the n ≥ 1 largest components, or all if there are fewer. It shares their memory.
+func (c Components) Truncate(n int) Components {
+	n = max(1, min(n, len(c.Values)))
+	return Components{c.Values[:n], dense.View(c.Vectors).Slice(0, n).Tensor()}
+}
+
+// Matrix returns VᵀΣV, for engine.Network.Recurrent.
+func (c Components) Matrix(ctx context.Context, backend engine.Backend) (*tensor.Dense, error) {
+	vectors := dense.View(c.Vectors)
+	roots := dense.NewMatrix(vectors.Rows, vectors.Cols)
+	copy(roots.Data, vectors.Data)
+	for i, value := range c.Values {
+		scale(roots.Row(i), math.Sqrt(value))
+	}
+	return backend.Multiply(ctx, roots.Tensor(), roots.Tensor(), engine.TransposeA)
+}
+
+// Interneurons returns the rates b = aV₊ᵀ, (n, components), where V₊ keeps the positive entries of V.
+func (c Components) Interneurons(ctx context.Context, backend engine.Backend, rates *tensor.Dense) (*tensor.Dense, error) {
+	vectors := dense.View(c.Vectors)
+	positive := dense.NewMatrix(vectors.Rows, vectors.Cols)
+	for i, v := range vectors.Data {
+		positive.Data[i] = max(v, 0)
+	}
+	return backend.Multiply(ctx, rates, positive.Tensor(), engine.TransposeB)
+}

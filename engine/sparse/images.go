@@ -1,0 +1,96 @@
+package sparse
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gorgonia.org/tensor"
+
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/fault"
+	"github.com/eigpu/eigpu/internal/fourier"
+	"github.com/eigpu/eigpu/internal/parallel"
+)
+
+// imageVariance is the scale of prepared images. λ has meaning only at this scale.
+const imageVariance = 0.1
+
+// Whiten prepares grey images, in place: it multiplies the spectrum of each by f·exp(−(f/0.4)⁴), with f in
+// cycles per pixel, and scales each to variance 0.1. A flat image becomes zero.
+func Whiten(ctx context.Context, images []*tensor.Dense) error {
+	views, err := checkImages(images)
+	if err != nil {
+		return err
+	}
+	return parallel.For(ctx, len(views), func(i int) error {
+		image := views[i]
+		// Without its mean and at a moderate scale, an image in any unit survives float32.
+		standardize(image)
+		copy(image.Data, fourier.Filter(image, func(fy, fx float64) float64 {
+			f2 := fy*fy + fx*fx
+			return math.Sqrt(f2) * math.Exp(-f2*f2/(0.4*0.4*0.4*0.4))
+		}).Data)
+		standardize(image)
+		return nil
+	})
+}
+
+// Standardize prepares images that need no whitening, in place: it removes the mean of each, and scales
+// them all by one factor to variance 0.1.
+func Standardize(images []*tensor.Dense) error {
+	views, err := checkImages(images)
+	if err == nil {
+		standardize(views...)
+	}
+	return err
+}
+
+func standardize(images ...dense.Matrix) {
+	means := make([]float64, len(images))
+	var squares, pixels float64
+	for i, image := range images {
+		// Summing differences from one pixel makes the mean of a flat image exact.
+		first, sum := float64(image.Data[0]), 0.0
+		for _, v := range image.Data {
+			sum += float64(v) - first
+		}
+		means[i] = first + sum/float64(len(image.Data))
+		for _, v := range image.Data {
+			squares += (float64(v) - means[i]) * (float64(v) - means[i])
+		}
+		pixels += float64(len(image.Data))
+	}
+	scale := 0.0
+	if squares > 0 {
+		scale = math.Sqrt(imageVariance * pixels / squares)
+	}
+	for i, image := range images {
+		for p, v := range image.Data {
+			image.Data[p] = float32((float64(v) - means[i]) * scale)
+		}
+	}
+}
+
+// checkImages returns views that share the images' memory.
+func checkImages(images []*tensor.Dense) ([]dense.Matrix, error) {
+	if len(images) == 0 {
+		return nil, fault.Inputf("there are no images")
+	}
+	views := make([]dense.Matrix, len(images))
+	for i, image := range images {
+		name := fmt.Sprintf("image %d", i+1)
+		view, err := dense.Check(name, image)
+		if err != nil {
+			return nil, err
+		}
+		if &view.Data[0] != &image.Float32s()[0] {
+			return nil, fault.Inputf("%s: is a slice or transpose of another tensor; materialize it first", name)
+		}
+		if dense.NonFinite(view.Data) >= 0 {
+			return nil, fault.Inputf("%s: holds NaN or infinity; remove or fill those pixels", name)
+		}
+		views[i] = view
+	}
+	return views, nil
+}

@@ -1,0 +1,135 @@
+package sparse
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gorgonia.org/tensor"
+
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/internal/dense"
+)
+
+// AutoStep returns a step with which the exact network is stable whichever cells are active: nine tenths
+// of the limit 2/λmax(G), and at most 1.
+func AutoStep(ctx context.Context, backend engine.Backend, dictionary *tensor.Dense, threshold engine.Threshold) (float32, error) {
+	largest, err := largestEigenvalue(ctx, backend, dictionary)
+	return float32(min(1, 0.9*stepLimit(largest, threshold))), err
+}
+
+func stepLimit(largest float64, threshold engine.Threshold) float64 {
+	if threshold == engine.Firm { // its slope of 2 turns G into 2G − I
+		largest = 2*largest - 1
+	}
+	return 2 / max(largest, 1)
+}
+
+// largestEigenvalue returns an upper bound on λmax(G) that is at most a few percent too high: the norm
+// ‖C^m‖^(1/m) of the smaller Gram matrix C, by repeated squaring, which is work for the backend.
+func largestEigenvalue(ctx context.Context, backend engine.Backend, dictionary *tensor.Dense) (float64, error) {
+	atoms, err := dense.Check("dictionary", dictionary)
+	if err != nil {
+		return 0, err
+	}
+	side := engine.TransposeA
+	if atoms.Rows < atoms.Cols {
+		side = engine.TransposeB
+	}
+	const squarings = 6
+	power, logBound := atoms.Tensor(), 0.0
+	for k := 0; k <= squarings; k++ {
+		if power, err = backend.Multiply(ctx, power, power, side); err != nil {
+			return 0, err
+		}
+		side = engine.TransposeNone
+		entries := power.Float32s()
+		length := norm(entries)
+		if length == 0 {
+			return 0, nil
+		}
+		scale(entries, 1/length)
+		logBound += math.Log(length) / float64(int(1)<<k)
+	}
+	return math.Exp(logBound), nil
+}
+
+// An UnstableError says that a step is too large even with exact inhibition. It matches engine.ErrInput.
+type UnstableError struct {
+	Step       float64
+	Eigenvalue float64 // the largest of G
+	Limit      float64 // the largest step that is always stable
+}
+
+func (e *UnstableError) Error() string { return e.Explain("step", "=") }
+
+// Explain words the error for a setting with the given name, which is joined to its value by separator.
+func (e *UnstableError) Explain(name, separator string) string {
+	unit := math.Pow(10, math.Floor(math.Log10(e.Limit))-1) // round down, so that the advice holds
+	return fmt.Sprintf("%s%s%.6g is unstable for this dictionary (largest eigenvalue %.3g); use at most %.2g, or %[1]s%[2]sauto",
+		name, separator, e.Step, e.Eigenvalue, math.Floor(e.Limit/unit)*unit)
+}
+
+// Is reports whether target is engine.ErrInput.
+func (e *UnstableError) Is(target error) bool { return target == engine.ErrInput }
+
+// CheckStep returns an *UnstableError if the exact network does not settle with lca.Step. A step beyond
+// 2/λmax(G) is often stable, as only active cells count, so it is tried on the strongest of the patches.
+// Rates that cannot be negative may oscillate without ever blowing up, which no backend would notice.
+func CheckStep(ctx context.Context, backend engine.Backend, dictionary, patches *tensor.Dense, lca engine.LCA) error {
+	const trialPatches, trialSteps, swing = 32, 200, 0.05
+	largest, err := largestEigenvalue(ctx, backend, dictionary)
+	limit := stepLimit(largest, lca.Threshold)
+	if err != nil || float64(lca.Step) < limit {
+		return err
+	}
+	all, err := dense.Check("patches", patches)
+	if err != nil {
+		return err
+	}
+	strongest := dense.NewMatrix(min(trialPatches, all.Rows), all.Cols)
+	for i, p := range descending(all.Rows, func(p int) float64 { return norm(all.Row(p)) })[:strongest.Rows] {
+		copy(strongest.Row(i), all.Row(p))
+	}
+	coder, err := backend.Load(ctx, engine.Network{Dictionary: dictionary})
+	if err != nil {
+		return err
+	}
+	defer func() { _ = coder.Close() }()
+
+	trial := engine.LCA{Lambda: lca.Lambda, Step: lca.Step, Signed: lca.Signed, Threshold: lca.Threshold}
+	if trial.Threshold == engine.Hard { // its jump makes cells flicker at any step; its slope is that of Soft
+		trial.Threshold = engine.Soft
+	}
+	unstable := &UnstableError{float64(lca.Step), largest, limit}
+	var rates [2]dense.Matrix
+	for i := range rates {
+		trial.Steps = trialSteps + i
+		codes, err := coder.Encode(ctx, strongest.Tensor(), trial)
+		if err != nil {
+			return err
+		}
+		if slices.Contains(codes.Status, engine.Diverged) {
+			return unstable
+		}
+		rates[i] = dense.View(codes.Rates)
+	}
+	for p := range strongest.Rows {
+		if !(distance(rates[0].Row(p), rates[1].Row(p)) <= swing*norm(strongest.Row(p))) {
+			return unstable
+		}
+	}
+	return nil
+}
+
+// descending returns 0 to n−1 in the order of falling key. Ties keep their order.
+func descending(n int, key func(i int) float64) []int {
+	order, keys := make([]int, n), make([]float64, n)
+	for i := range order {
+		order[i], keys[i] = i, key(i)
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(keys[b], keys[a]) })
+	return order
+}

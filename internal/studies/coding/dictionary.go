@@ -1,0 +1,117 @@
+package coding
+
+import (
+	"context"
+	"math"
+	"time"
+
+	"gorgonia.org/tensor"
+
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/engine/sparse"
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/study"
+)
+
+// The arrays that learning shares with the points that use it.
+const (
+	DictionaryArray = "dictionary"     // (atoms, pixels)
+	CurveArray      = "learning_curve" // a row per batch: patches seen, energy, squared error, active cells, atoms redrawn
+)
+
+const curveColumns = 5
+
+// Dictionary is all that determines a learned dictionary, besides the seed.
+type Dictionary struct {
+	Source
+	Atoms  int     `key:"atoms"`
+	Lambda float64 `key:"lambda"`
+	Signed bool    `key:"signed"`
+	Learn  Learn   `key:"learn"`
+}
+
+// Learning returns the settings for sparse.Learn.
+func (d Dictionary) Learning(seed uint64) sparse.Learning {
+	return sparse.Learning{
+		Atoms: d.Atoms, Lambda: float32(d.Lambda), Signed: d.Signed,
+		Patches: d.Learn.Patches, Batch: d.Learn.Batch, Steps: d.Learn.Steps, Seed: seed,
+	}
+}
+
+// Get returns the dictionary from the run folder, and learns it, with checkpoints, if no point has yet.
+// It calls progress with the share of the learning that is done.
+func (d Dictionary) Get(ctx context.Context, env *study.Env, progress func(done float64)) (*tensor.Dense, error) {
+	arrays, err := env.Store.Share(ctx, "dictionary", d, func(checkpoint study.Checkpoint) (study.Arrays, error) {
+		images, err := d.OpenFor(ctx, env)
+		if err != nil {
+			return nil, err
+		}
+		learning := d.Learning(env.Seed)
+		learning.Resume = restore(checkpoint.Last())
+		learning.AfterBatch = func(t *sparse.Training) error {
+			progress(float64(t.Curve[len(t.Curve)-1].Patches) / float64(d.Learn.Patches))
+			return checkpoint.Offer(func() study.Arrays {
+				state := learned(t)
+				state["code_code"], state["code_patch"] = t.Sums.CodeCode, t.Sums.CodePatch
+				return state
+			})
+		}
+		t, err := sparse.Learn(ctx, env.Backend, images.Stream(env.Seed, TrainStream), learning)
+		if err != nil {
+			return nil, err
+		}
+		return learned(t), nil
+	})
+	return arrays[DictionaryArray], err
+}
+
+func learned(t *sparse.Training) study.Arrays {
+	curve := make([]float64, 0, len(t.Curve)*curveColumns)
+	for _, b := range t.Curve {
+		curve = append(curve, float64(b.Patches), b.Energy, b.SquaredError, b.Active, float64(b.Redrawn))
+	}
+	return study.Arrays{DictionaryArray: t.Dictionary, CurveArray: dense.Of(curve, len(t.Curve), curveColumns)}
+}
+
+// restore returns the training that a checkpoint holds, or nil.
+func restore(state study.Arrays) *sparse.Training {
+	t := &sparse.Training{
+		Dictionary: state[DictionaryArray],
+		Sums:       engine.Statistics{CodeCode: state["code_code"], CodePatch: state["code_patch"]},
+	}
+	if t.Dictionary == nil || t.Sums.CodeCode == nil || t.Sums.CodePatch == nil {
+		return nil
+	}
+	for row := dense.Float64s(state[CurveArray]); len(row) >= curveColumns; row = row[curveColumns:] {
+		t.Curve = append(t.Curve, sparse.BatchFit{
+			Patches: int(row[0]), Energy: row[1], SquaredError: row[2], Active: row[3], Redrawn: int(row[4]),
+		})
+	}
+	return t
+}
+
+// Cost estimates the learning.
+func (d Dictionary) Cost() study.SharedCost {
+	return study.SharedCost{
+		Spec: d,
+		Time: EncodeTime(d.Atoms, d.Lambda, d.Learn.Patches, 2*d.Learn.Steps), // early steps, and the update, cost more
+		Disk: int64(4 * d.Atoms * d.Patch * d.Patch),
+	}
+}
+
+// Memory estimates the bytes that learning or using the dictionary takes.
+func (d Dictionary) Memory() int64 {
+	atoms, pixels := int64(d.Atoms), int64(d.Patch*d.Patch)
+	return 40<<20 + 4*(6*atoms*atoms+3*int64(max(d.Learn.Batch, Block))*(atoms+pixels)) + 32*pixels*pixels
+}
+
+// Block is how many test patches a study encodes at a time, which bounds its memory.
+const Block = 1024
+
+// EncodeTime estimates one core's time for LCA. A step reads a row of weights for each active cell,
+// and there are more of those at a small λ.
+func EncodeTime(atoms int, lambda float64, patches, steps int) time.Duration {
+	const nanosPerWeight = 0.015
+	active := min(float64(atoms)/2, 35/math.Sqrt(lambda))
+	return time.Duration(min(1e18, nanosPerWeight*(active+10)*float64(atoms)*float64(patches)*float64(steps)))
+}

@@ -1,0 +1,94 @@
+package coding
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/figure"
+	"github.com/eigpu/eigpu/internal/report"
+	"github.com/eigpu/eigpu/internal/scenes"
+	"github.com/eigpu/eigpu/internal/study"
+)
+
+// PaperRatio is the best ratio of Alreja et al. 2022 at PaperLambda, by all three of their measures.
+const PaperRatio, PaperLambda = 6.5, 0.15
+
+// RatioPanel returns a panel over the E:I ratio, shaded where Table 1 of Alreja et al. 2022 puts
+// the primary sensory cortices.
+func RatioPanel(title, yLabel string) *figure.Panel {
+	p := figure.New(title, "E:I ratio", yLabel)
+	p.XSpan("cats, primates", 2.4, 4.3, figure.Orange)
+	p.XSpan("rodents", 5.3, 9, figure.Green)
+	return p
+}
+
+// AddDictionary adds the figure of a point's learned atoms and its learning curve.
+func AddDictionary(page *report.Page, row study.Row, patch int) error {
+	const perRow = 16
+	dictionary, err := row.Array(DictionaryArray)
+	if err != nil {
+		return err
+	}
+	curve, err := row.Array(CurveArray)
+	if err != nil {
+		return err
+	}
+	atoms := dense.View(dictionary)
+	shown := atoms.Slice(0, min(atoms.Rows, perRow*perRow))
+	fields := figure.Tiles(fmt.Sprintf("%d of %d learned receptive fields", shown.Rows, atoms.Rows), shown, patch, perRow, 0)
+
+	var seen, energy []float64
+	for batch := dense.Float64s(curve); len(batch) >= curveColumns; batch = batch[curveColumns:] {
+		seen, energy = append(seen, batch[0]/1000), append(energy, batch[1])
+	}
+	learning := figure.New("Learning curve", "Training patches (thousands)", "Energy per patch")
+	learning.Line(figure.Series{Label: "each batch", X: seen, Y: energy, Color: figure.Faint(figure.Blue, 0.35), Size: 1})
+	learning.Line(figure.Series{Label: "running mean", X: seen, Y: runningMean(energy)})
+
+	page.Figure("dictionary", "The atoms of the dictionary, each at its own contrast, and the energy of each batch "+
+		"of training patches, measured before the dictionary learned from it.",
+		figure.Figure{Panels: []*figure.Panel{fields, learning}, Width: 5, Height: 5})
+	return nil
+}
+
+// runningMean averages over a centred window of about an eighth of the values.
+func runningMean(values []float64) []float64 {
+	smooth := make([]float64, len(values))
+	for i := range values {
+		half := min(len(values)/16, 100, i)
+		window := values[i-half : min(len(values), i+half+1)]
+		for _, v := range window {
+			smooth[i] += v / float64(len(window))
+		}
+	}
+	return smooth
+}
+
+// PairTiles returns a panel with each patch beside its reconstruction, at the contrast of the patch.
+func PairTiles(title string, patches, decoded dense.Matrix, patch int) *figure.Panel {
+	pairs := dense.NewMatrix(2*patches.Rows, patches.Cols)
+	for p := range patches.Rows {
+		peak := float32(math.SmallestNonzeroFloat32)
+		for _, v := range patches.Row(p) {
+			peak = max(peak, v, -v)
+		}
+		for i, v := range patches.Row(p) {
+			pairs.Row(2 * p)[i], pairs.Row(2*p + 1)[i] = v/peak, max(-1, min(1, decoded.Row(p)[i]/peak))
+		}
+	}
+	return figure.Tiles(title, pairs, patch, 8, 1)
+}
+
+// AddImages says which images a run used, and credits the built-in ones.
+func AddImages(page *report.Page, s Source) {
+	prepared := "scaled to variance 0.1, without whitening"
+	if s.Images.Whiten {
+		prepared = "whitened and scaled to variance 0.1"
+	}
+	text := fmt.Sprintf("Patches of %d×%d pixels come from the images %q, %s.", s.Patch, s.Patch, s.Images.Path, prepared)
+	if s.Images.Path == study.Builtin {
+		text += " " + scenes.Credit
+	}
+	page.Text(text)
+}

@@ -1,0 +1,174 @@
+package eiratio
+
+import (
+	"context"
+	"fmt"
+	"image/color"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/figure"
+	"github.com/eigpu/eigpu/internal/report"
+	"github.com/eigpu/eigpu/internal/studies/coding"
+	"github.com/eigpu/eigpu/internal/study"
+)
+
+// curveLimit is the most curves in a panel.
+const curveLimit = 9
+
+func writeReport(ctx context.Context, run *study.Run, page *report.Page) error {
+	s, err := analyze(ctx, run)
+	if err != nil {
+		return err
+	}
+	shown := slices.IndexFunc(run.Rows, func(r study.Row) bool { return r.Status == study.OK })
+	if len(s.optima) == 0 {
+		page.Lead(noOptimum)
+		addAlongOtherAxis(page, run)
+	} else {
+		featured := s.featured()
+		shown = featured[0].Row
+		page.Lead(headline(featured))
+		s.addCurves(page, run)
+		page.Table(s.table())
+	}
+	if shown < 0 {
+		return nil
+	}
+	row := run.Rows[shown]
+	p := pointOf(row)
+	page.Section(fmt.Sprintf("The network at %s and λ = %v", ratioText(p.Ratio), p.Lambda))
+	coding.AddImages(page, p.Source)
+	if err := coding.AddDictionary(page, row, p.Patch); err != nil {
+		return err
+	}
+	return addExamples(page, run, shown)
+}
+
+// featured returns the optima of the setting whose λ is closest to the paper's.
+func (s *sweep) featured() []optimum {
+	closest := s.optima[0]
+	for _, o := range s.optima {
+		if math.Abs(o.Lambda-coding.PaperLambda) < math.Abs(closest.Lambda-coding.PaperLambda) {
+			closest = o
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(s.optima), func(o optimum) bool { return o.label != closest.label })
+}
+
+func headline(optima []optimum) string {
+	var parts []string
+	for _, o := range optima {
+		m := measures[slices.IndexFunc(measures, func(m measure) bool { return m.column == o.Measure })]
+		parts = append(parts, ratioText(o.Ratio)+" by "+strings.ToLower(m.title))
+	}
+	return fmt.Sprintf("At %s the best E:I ratio is %s. %s", optima[0].label, strings.Join(parts, ", "), paperText)
+}
+
+func (s *sweep) addCurves(page *report.Page, run *study.Run) {
+	var normalized, raw []*figure.Panel
+	groups := s.groups[:min(len(s.groups), curveLimit)]
+	anyNormalized := false
+	for i, m := range measures {
+		relative, absolute := coding.RatioPanel(m.title, "Normalised (best = 0, 1:1 = 1)"), coding.RatioPanel(m.title, m.axis)
+		relative.Y.Range(-0.08, 1.5)
+		absolute.Y.Log()
+		for _, panel := range []*figure.Panel{relative, absolute} {
+			panel.XLine("paper", coding.PaperRatio, figure.Black)
+		}
+		for g, group := range groups {
+			curve := s.curves[g][i]
+			line := figure.Series{Label: strings.ReplaceAll(group.Label, "lambda=", "λ = "), Color: groupColor(g, len(groups)), Markers: true}
+			absolute.Line(measured(line, run, curve.Index, coding.RatioKey, m))
+			if values, se := curve.Normalized(); values != nil {
+				line.X, line.Y, anyNormalized = curve.Ratios, values, true
+				relative.Line(line.Within(se))
+				relative.Scatter(figure.Series{X: []float64{curve.Ratios[slices.Index(values, 0)]}, Y: []float64{0}, Color: line.Color, Size: 4})
+			}
+		}
+		normalized, raw = append(normalized, relative), append(raw, absolute)
+	}
+	page.Section("The three measures against the ratio")
+	if len(s.groups) > len(groups) {
+		page.Note(fmt.Sprintf("The figures show the first %d of %d curves.", len(groups), len(s.groups)))
+	}
+	if anyNormalized {
+		page.Figure("ei-ratio", "Less is better. More E cells give a richer dictionary, until too few interneurons are left to "+
+			"restrain them and the curve leaves the panel. The large dot is the best ratio. Bands are the standard error of the "+
+			"difference from it. Shading shows the ratios of primary sensory cortices, and the dashed line the paper's optimum at λ = 0.15.",
+			figure.Of(normalized...))
+	}
+	page.Figure("measures", "The measures in their own units, on logarithmic axes. Bands are one standard error, from a bootstrap "+
+		"over images and then patches. Most of it is variation between images, which all ratios share.", figure.Of(raw...))
+}
+
+func groupColor(g, groups int) color.Color {
+	if groups <= 3 {
+		return figure.Color(g)
+	}
+	return figure.Ramp(0.9 * float64(g) / float64(groups-1))
+}
+
+// measured fills a series with a measure and its standard error along an axis.
+func measured(s figure.Series, run *study.Run, index []int, axis string, m measure) figure.Series {
+	var se []float64
+	for _, i := range index {
+		row := run.Rows[i]
+		s.X, s.Y = append(s.X, row.Number(axis)), append(s.Y, row.Measure(m.column)/m.unit)
+		se = append(se, row.Measure(m.column+"_se")/m.unit)
+	}
+	return s.Within(se)
+}
+
+// addAlongOtherAxis plots the measures against the first numeric axis of a run that has no curves along the ratio.
+func addAlongOtherAxis(page *report.Page, run *study.Run) {
+	first := slices.IndexFunc(run.Axes, func(axis string) bool { return !math.IsNaN(run.Rows[0].Number(axis)) })
+	if first < 0 {
+		return
+	}
+	axis := run.Axes[first]
+	groups := run.Along(axis)
+	groups = groups[:min(len(groups), curveLimit)]
+	var panels []*figure.Panel
+	for _, m := range measures {
+		panel := figure.New(m.title, axis, m.axis)
+		for g, group := range groups {
+			panel.Scatter(measured(figure.Series{Label: group.Label, Color: groupColor(g, len(groups))}, run, group.Index, axis, m))
+		}
+		panels = append(panels, panel)
+	}
+	page.Figure("measures", "Bars are one standard error, from a bootstrap over images and then patches.", figure.Of(panels...))
+}
+
+// addExamples shows patches beside their reconstructions, at the given row and at the highest ratio of its curve.
+func addExamples(page *report.Page, run *study.Run, shown int) error {
+	rows := []study.Row{run.Rows[shown]}
+	for _, group := range run.Along(coding.RatioKey) {
+		if !slices.Contains(group.Index, shown) {
+			continue
+		}
+		for _, i := range group.Index {
+			if row := run.Rows[i]; row.Status == study.OK && pointOf(row).Ratio > pointOf(rows[len(rows)-1]).Ratio {
+				rows = append(rows[:1], row)
+			}
+		}
+	}
+	var panels []*figure.Panel
+	for _, row := range rows {
+		patches, err := row.Array("patches")
+		if err != nil {
+			return err
+		}
+		decoded, err := row.Array("reconstructions")
+		if err != nil {
+			return err
+		}
+		title := fmt.Sprintf("%s, mean error %s", ratioText(pointOf(row).Ratio), report.Number(row.Measure("recon_error")))
+		panels = append(panels, coding.PairTiles(title, dense.View(patches), dense.View(decoded), pointOf(row).Patch))
+	}
+	page.Figure("reconstructions", "Test patches, each with its reconstruction on its right, at the same contrast.",
+		figure.Figure{Panels: panels, Width: 5, Height: 4})
+	return nil
+}
