@@ -1,0 +1,157 @@
+package circuit
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gorgonia.org/tensor"
+
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/engine/sparse"
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/rpca"
+)
+
+// solveTolerance is the relative residual at which the paper's authors end each solve of robust PCA.
+const solveTolerance = 0.01
+
+// Mirror returns the atoms followed by their negatives. Cells whose rates cannot be negative then
+// find the code that signed cells would find with the atoms alone.
+func Mirror(dictionary *tensor.Dense) (*tensor.Dense, error) {
+	atoms, err := dense.Check("dictionary", dictionary)
+	if err != nil {
+		return nil, err
+	}
+	return dense.Of(slices.Concat(atoms.Data, scaled(atoms.Data, -1)), 2*atoms.Rows, atoms.Cols), nil
+}
+
+// Build returns the circuit of the given design for a dictionary, whose atoms must have unit norm.
+// The circuit shares the dictionary's memory.
+func Build(ctx context.Context, backend engine.Backend, dictionary *tensor.Dense, design Design) (*Circuit, error) {
+	atoms, err := dense.Check("dictionary", dictionary)
+	if err != nil {
+		return nil, err
+	}
+	if err := design.Check(atoms.Rows, atoms.Cols); err != nil {
+		return nil, err
+	}
+	if err := checkNorms(atoms); err != nil {
+		return nil, err
+	}
+	b := builder{backend: backend, atoms: atoms, design: design}
+	if design.NeedsRank() {
+		all, err := sparse.Decompose(ctx, backend, atoms.Tensor())
+		if err != nil {
+			return nil, err
+		}
+		rank, err := design.rank(all.Values)
+		if err != nil {
+			return nil, err
+		}
+		b.principal = all.Truncate(rank)
+	}
+	w, err := b.recurrent(ctx)
+	if err != nil {
+		return nil, err
+	}
+	c := &Circuit{Dictionary: atoms.Tensor(), Recurrent: w.pathway(), Interneurons: w.cells}
+	if design.Feedforward == PushPull || design.Feedforward == LowRankPushPull {
+		if w, err = b.feedforward(ctx); err != nil {
+			return nil, err
+		}
+		c.Feedforward = new(w.pathway())
+	}
+	return c, nil
+}
+
+type builder struct {
+	backend   engine.Backend
+	atoms     dense.Matrix
+	design    Design
+	principal sparse.Components // the largest of G, if the design needs a rank
+}
+
+func (b builder) recurrent(ctx context.Context) (*wiring, error) {
+	var components []component
+	switch b.design.Kind {
+	case SVD:
+		for k, value := range b.principal.Values {
+			vector := dense.View(b.principal.Vectors).Row(k)
+			components = append(components, component{k, vector, vector, float32(value)})
+		}
+		return wireComponents(ctx, b.backend, LowRank, components)
+	case Gramian:
+		pixels := transpose(b.atoms)
+		for _, p := range strongest(pixels, b.design.Limit) {
+			components = append(components, component{p, pixels.Row(p), pixels.Row(p), 1})
+		}
+		return wireComponents(ctx, b.backend, Pixel, components)
+	default:
+		product, err := b.backend.Multiply(ctx, b.atoms.Tensor(), b.atoms.Tensor(), engine.TransposeB)
+		if err != nil {
+			return nil, err
+		}
+		return b.fromGram(ctx, dense.View(product))
+	}
+}
+
+// fromGram wires the kinds that need all of G.
+func (b builder) fromGram(ctx context.Context, g dense.Matrix) (*wiring, error) {
+	if b.design.Kind == Direct {
+		return wirePaired(g, strongest(g, b.design.Limit)), nil
+	}
+	if b.design.Kind == Global {
+		return wireGlobal(g), nil
+	}
+	if err := b.design.checkTuned(g.Rows, len(b.principal.Values)); err != nil { // a share of variance is a rank by now
+		return nil, err
+	}
+	options := rpca.Options{Rank: len(b.principal.Values), Rows: b.design.Tuned, Tolerance: solveTolerance, Seed: b.design.Seed}
+	split, err := rpca.Decompose(ctx, b.backend, g, options)
+	if err != nil {
+		return nil, err
+	}
+	components := make([]component, options.Rank)
+	for k, value := range split.Values {
+		// The sign is free. As in sparse.Components, the first cell of a pair gets the larger share.
+		var sum float64
+		for _, v := range split.Left.Row(k) {
+			sum += float64(v)
+		}
+		sign := float32(math.Copysign(1, sum))
+		components[k] = component{k, scaled(split.Left.Row(k), sign), scaled(split.Right.Row(k), sign), value}
+	}
+	w, err := wireComponents(ctx, b.backend, LowRank, components)
+	if err != nil {
+		return nil, err
+	}
+	for k, cell := range split.Rows {
+		w.wireSparse(cell, split.Sparse.Row(k))
+	}
+	return w, nil
+}
+
+// feedforward writes Φᵀ as a sum of components, each a pattern q of pixels that drives some E cells. As what
+// wireComponents makes is subtracted, the pattern's ON channels get −q and its OFF channels q.
+func (b builder) feedforward(ctx context.Context) (*wiring, error) {
+	channels := func(q []float32, scale float32) []float32 { return slices.Concat(scaled(q, -scale), scaled(q, scale)) }
+	var components []component
+	if b.design.Feedforward == PushPull {
+		pixels := transpose(b.atoms)
+		for p := range pixels.Rows {
+			components = append(components, component{p, channels(unit(pixels.Rows, p), 1), pixels.Row(p), 1})
+		}
+		return wireComponents(ctx, b.backend, Pixel, components)
+	}
+	patterns, err := b.backend.Multiply(ctx, b.principal.Vectors, b.atoms.Tensor(), engine.TransposeNone)
+	if err != nil {
+		return nil, err
+	}
+	for k, value := range b.principal.Values {
+		gain := float32(math.Sqrt(value))
+		in := channels(dense.View(patterns).Row(k), 1/gain)
+		components = append(components, component{k, in, dense.View(b.principal.Vectors).Row(k), gain})
+	}
+	return wireComponents(ctx, b.backend, LowRank, components)
+}

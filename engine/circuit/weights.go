@@ -1,0 +1,61 @@
+package circuit
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// A Distribution describes the weights of the synapses that exist: the positive entries of a matrix. What too few
+// or equal weights leave undefined is NaN.
+type Distribution struct {
+	Count    int
+	Mean, SD float64
+	Kurtosis float64 // the fourth standardised moment, which is 3 for a normal law
+	// LogMean and LogSD are those of the weights' natural logarithms: the log-normal law that fits best.
+	LogMean, LogSD float64
+	sorted         []float32
+}
+
+// Describe returns the distribution of the positive values among weights.
+func Describe(weights []float32) Distribution {
+	positive := slices.DeleteFunc(slices.Clone(weights), func(w float32) bool { return !(w > 0) })
+	slices.Sort(positive)
+	d := Distribution{Count: len(positive), sorted: positive}
+	values := make([]float64, d.Count)
+	for i, w := range positive {
+		values[i] = float64(w)
+	}
+	d.Mean, d.SD = stat.PopMeanStdDev(values, nil)
+	var fourth float64
+	for i, w := range values {
+		z := (w - d.Mean) / d.SD
+		fourth += z * z * z * z
+		values[i] = math.Log(w)
+	}
+	d.Kurtosis = fourth / float64(d.Count)
+	d.LogMean, d.LogSD = stat.PopMeanStdDev(values, nil)
+	if d.Count > 0 && positive[0] == positive[d.Count-1] { // rounding must not pass for spread
+		d.SD, d.LogSD, d.Kurtosis = 0, 0, math.NaN()
+	}
+	return d
+}
+
+// Quantile returns the weight below which the share p of them lie.
+func (d Distribution) Quantile(p float64) float64 {
+	if len(d.sorted) == 0 || !(p >= 0 && p <= 1) {
+		return math.NaN()
+	}
+	return float64(d.sorted[min(len(d.sorted)-1, int(p*float64(len(d.sorted))))])
+}
+
+// LogNormalQQ returns the standardised logarithm of the weight at the quantile where a standard normal variable
+// is z. It equals z if the weights are log-normal.
+func (d Distribution) LogNormalQQ(z float64) float64 {
+	if !(d.LogSD > 0) {
+		return math.NaN()
+	}
+	return (math.Log(d.Quantile(distuv.UnitNormal.CDF(z))) - d.LogMean) / d.LogSD
+}
