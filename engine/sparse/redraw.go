@@ -9,9 +9,9 @@ import (
 )
 
 const (
-	redrawEvery      = 4    // batches between searches for spare atoms
-	deadShare        = 0.01 // an atom is dead below this share of the median atom's Σa²
-	duplicateOverlap = 0.97 // two atoms are duplicates above this cosine
+	redrawEvery      = 4   // batches between searches for spare atoms
+	deadShare        = 0.1 // an atom is dead below this share of the median atom's Σa²
+	duplicateOverlap = 0.9 // two atoms are duplicates above this cosine
 )
 
 // firstAtoms returns the directions of the patches, with noise in place of blank ones.
