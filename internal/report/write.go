@@ -69,7 +69,7 @@ func (f *placedFigure) embed() error {
 			return fmt.Errorf("figure %s: %w", f.Name, err)
 		}
 		source := "data:image/" + kind + ";base64," + base64.StdEncoding.EncodeToString(data)
-		f.Images = append(f.Images, panelImage{template.URL(source)}) //nolint:gosec // base64 of our own drawing
+		f.Images = append(f.Images, panelImage{template.URL(source)}) // base64 of our own drawing
 	}
 	return nil
 }

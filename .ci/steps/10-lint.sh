@@ -1,0 +1,3 @@
+# Linters, type checkers and a tidy module.
+make lint
+go mod tidy -diff
