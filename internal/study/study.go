@@ -12,6 +12,7 @@ package study
 import (
 	"context"
 	"io"
+	"strconv"
 	"time"
 
 	"gorgonia.org/tensor"
@@ -54,6 +55,13 @@ const Builtin Path = "builtin"
 
 // Auto is a key that holds a positive number, or the word auto, which is stored as 0.
 type Auto float64
+
+func (a Auto) String() string {
+	if a == 0 {
+		return "auto"
+	}
+	return strconv.FormatFloat(float64(a), 'g', -1, 64)
+}
 
 // Cost is a rough estimate of a point's needs. Times also weigh the points in the progress bar.
 type Cost struct {

@@ -1,0 +1,64 @@
+package main
+
+import (
+	"fmt"
+	"runtime"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/eigpu/eigpu/internal/runner"
+)
+
+// programMemory is what the program and the drawing of a report take, and rowMemory what each row adds to it.
+const (
+	programMemory = 60 << 20
+	rowMemory     = 2 << 10
+)
+
+func newCheckCommand() *cobra.Command {
+	var resolved bool
+	cmd := &cobra.Command{
+		Use:               "check PRESET|FILE [key=value ...]",
+		Short:             "Validate a config, and estimate its time, memory and disk",
+		Args:              cobra.MinimumNArgs(1),
+		ValidArgsFunction: completeSource,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			e, err := runner.Check(cmd.Context(), newRequest(args, "", newProgress(cmd.ErrOrStderr())))
+			if err != nil {
+				return err
+			}
+			w := cmd.OutOrStdout()
+			if resolved {
+				_, err := fmt.Fprint(w, e.Plan.Resolved().YAML())
+				return err
+			}
+			points := runner.Plural(e.Plan.Len(), "point")
+			if shape := e.Plan.Shape(); shape != "" {
+				points += " (" + shape + ")"
+			}
+			if e.Plan.Searches() {
+				points += fmt.Sprintf(", of which the search computes at most %d", e.Points)
+			}
+			threads := runtime.GOMAXPROCS(0)
+			fmt.Fprintf(w, "%s is valid.\nstudy:   %s\nsweep:   %s\n", args[0], e.Plan.Study.Name, points)
+			fmt.Fprintf(w, "time:    about %s on %s of a CPU\n", roughly(e.Time/time.Duration(threads)), runner.Plural(threads, "thread"))
+			fmt.Fprintf(w, "memory:  about %s\n", size(programMemory+e.Memory*int64(min(threads, e.Points))+rowMemory*int64(e.Points)))
+			fmt.Fprintf(w, "disk:    about %s, and a few MB for the report\n", size(e.Disk))
+			return nil
+		},
+	}
+	cmd.Flags().BoolVar(&resolved, "print", false, "print the config with every key and its value, in place of the estimate")
+	return cmd
+}
+
+func size(bytes int64) string {
+	value, units := float64(bytes)/1e3, []string{"kB", "MB", "GB", "TB"}
+	for value >= 1000 && len(units) > 1 {
+		value, units = value/1000, units[1:]
+	}
+	if value < 10 {
+		return fmt.Sprintf("%.1f %s", value, units[0])
+	}
+	return fmt.Sprintf("%.0f %s", value, units[0])
+}

@@ -1,0 +1,180 @@
+// Package runner carries out a plan: it computes the points that a run folder lacks, and makes the table,
+// the summary and the report from the folder.
+package runner
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/internal/fault"
+	"github.com/eigpu/eigpu/internal/runfolder"
+	"github.com/eigpu/eigpu/internal/study"
+)
+
+// A Request says what to run, and where.
+type Request struct {
+	Studies   []study.Study
+	Source    string   // a preset, a config file or a run.json
+	Overrides []string // as key=value
+	Dir       string   // the run folder; runs/NAME if empty
+	Backend   engine.Backend
+	Shard     Shard
+	NoReport  bool // leave out report.html and its figures
+
+	// Log and Progress may be nil. Their calls do not overlap.
+	Log      func(message string)
+	Progress func(Progress)
+}
+
+// An Outcome is the state of a run folder after a call.
+type Outcome struct {
+	Dir string
+	Counts
+	Computed int // points, by this call
+	// The rest is empty after a shard.
+	Run      *study.Run
+	Summary  study.Summary
+	Searches []Optimum // one for each combination of the other axes
+}
+
+// Counts is the number of points with each status.
+type Counts struct{ OK, Diverged, Failed, Pending int }
+
+// Total returns the number of all points.
+func (c Counts) Total() int { return c.OK + c.Diverged + c.Failed + c.Pending }
+
+func (c Counts) String() string {
+	text := fmt.Sprintf("%s: %d ok", Plural(c.Total(), "point"), c.OK)
+	for i, n := range []int{c.Diverged, c.Failed, c.Pending} {
+		if n > 0 {
+			text += fmt.Sprintf(", %d %s", n, []study.Status{study.Diverged, study.Failed, study.Pending}[i])
+		}
+	}
+	return text
+}
+
+// Plural writes a count of things, as in "1 point" and "2 points".
+func Plural(n int, thing string) string {
+	if n == 1 {
+		return "1 " + thing
+	}
+	return fmt.Sprintf("%d %ss", n, thing)
+}
+
+// Run computes what the folder lacks and, unless it runs a shard, writes the outputs. If only some points
+// fail, it returns the outcome together with an error.
+func Run(ctx context.Context, request Request) (*Outcome, error) {
+	s, found, err := begin(ctx, request)
+	if err != nil {
+		return nil, err
+	}
+	lease, err := s.enter(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer lease.Release()
+
+	if kept := found.OK + found.Diverged; kept > 0 {
+		s.logf("%s has %s already", s.folder.Dir, Plural(kept, "finished point"))
+	}
+	work := newWork(s)
+	// A grid takes one round. A search asks for more as its answers come in.
+	for todo := work.untried(found); len(todo) > 0; todo = work.untried(found) {
+		if err := work.compute(ctx, todo, found); err != nil {
+			return nil, err
+		}
+		if found, err = s.survey(ctx); err != nil {
+			return nil, err
+		}
+	}
+	outcome := &Outcome{Dir: s.folder.Dir, Counts: found.Counts, Computed: work.computed}
+	if request.Shard.Count == 0 {
+		err = s.conclude(ctx, found, outcome, false)
+	}
+	if work.refused != nil && found.Failed == found.Total() {
+		return nil, work.refused
+	}
+	if err != nil {
+		return nil, errors.Join(err, unfinished(found.Counts))
+	}
+	return outcome, unfinished(found.Counts)
+}
+
+// Report makes the outputs of a run folder again, from the folder alone. If some points have failed or are
+// pending, it returns the outcome together with an error.
+func Report(ctx context.Context, request Request) (*Outcome, error) {
+	s, err := reopen(request)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.folder.Create(); err != nil {
+		return nil, err
+	}
+	found, err := s.survey(ctx)
+	if err != nil {
+		return nil, err
+	}
+	s.logDamage(found, "it counts as pending")
+	outcome := &Outcome{Dir: s.folder.Dir, Counts: found.Counts}
+	if err := s.conclude(ctx, found, outcome, true); err != nil {
+		return nil, errors.Join(err, unfinished(found.Counts))
+	}
+	return outcome, unfinished(found.Counts)
+}
+
+func unfinished(c Counts) error {
+	switch {
+	case c.Pending > 0:
+		return fmt.Errorf("the run is not finished (%s); run or submit it again to compute the rest", c)
+	case c.Failed > 0:
+		return fmt.Errorf("%d of %s failed; run the same command again to retry them", c.Failed, Plural(c.Total(), "point"))
+	}
+	return nil
+}
+
+// folderOf returns the folder that a request names, or runs/NAME.
+func folderOf(request Request) *runfolder.Folder {
+	name := filepath.Base(request.Source)
+	if absolute, err := filepath.Abs(request.Source); err == nil && name == runfolder.ManifestName {
+		name = filepath.Base(filepath.Dir(absolute))
+	} else {
+		name = strings.TrimSuffix(name, filepath.Ext(name))
+	}
+	return &runfolder.Folder{Dir: cmp.Or(request.Dir, filepath.Join("runs", cmp.Or(name, "run")))}
+}
+
+// A Shard is every Count-th point, or search, from Index on. The zero value is the whole run.
+type Shard struct{ Index, Count int }
+
+// ParseShard reads I/N. As N/N is the same shard as 0/N, schedulers may count from 0 or from 1.
+func ParseShard(text string) (Shard, error) {
+	var s Shard
+	_, _ = fmt.Sscanf(text, "%d/%d", &s.Index, &s.Count) // the comparison finds any mistake
+	if text != fmt.Sprintf("%d/%d", s.Index, s.Count) || s.Count < 1 || s.Index < 0 || s.Index > s.Count {
+		return Shard{}, fault.Inputf("--shard %q is not I/N; for three shards give 1/3, 2/3 and 3/3, or 0/3, 1/3 and 2/3", text)
+	}
+	s.Index %= s.Count
+	return s, nil
+}
+
+const wholeRun = "run"
+
+// purpose names the shard's lease.
+func (s Shard) purpose() string {
+	if s.Count == 0 {
+		return wholeRun
+	}
+	return fmt.Sprintf("shard %d of %d", s.Index, s.Count)
+}
+
+func isRun(purpose string) bool { return purpose == wholeRun || strings.HasPrefix(purpose, "shard ") }
+
+// excludes tells whether the holder of another lease is computing this shard's points.
+func (s Shard) excludes(purpose string) bool {
+	return isRun(purpose) && (s.Count == 0 || purpose == wholeRun || purpose == s.purpose())
+}

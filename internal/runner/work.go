@@ -1,0 +1,234 @@
+package runner
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"math"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/eigpu/eigpu/internal/fault"
+	"github.com/eigpu/eigpu/internal/runfolder"
+	"github.com/eigpu/eigpu/internal/search"
+	"github.com/eigpu/eigpu/internal/study"
+	"github.com/eigpu/eigpu/internal/sweep"
+)
+
+// Progress is how far a call of Run has come.
+type Progress struct {
+	Share       float64 // of this call's estimated work; it never falls
+	Done, Total int     // points, with those of earlier calls; a search may end before Total
+}
+
+// work computes points.
+type work struct {
+	*session
+	tried  map[string]bool // by ID, so that a failed point is retried by the next run and not by this one
+	shares sharing
+
+	// The rest is guarded by the session's mutex.
+	warned        map[string]bool
+	computed      int
+	refused       error // the first failure, if every failure was the user's mistake
+	failures      int
+	progress      Progress
+	spent, budget float64 // seconds of estimated work
+}
+
+func newWork(s *session) *work {
+	return &work{session: s, tried: map[string]bool{}, warned: map[string]bool{}}
+}
+
+// untried returns the indices of the points to compute now. Of points that are the same it takes one.
+func (w *work) untried(found *findings) []int {
+	var todo []int
+	for _, e := range found.entries {
+		if !e.finished() && !w.tried[e.id] {
+			w.tried[e.id], todo = true, append(todo, e.index)
+		}
+	}
+	return todo
+}
+
+// compute keeps as many points in flight as the backend needs. It stops only for ctx or for the disk.
+func (w *work) compute(parent context.Context, todo []int, found *findings) error {
+	weights := w.weigh(todo, found)
+	ctx, stop := context.WithCancelCause(parent)
+	defer stop(nil)
+	var next atomic.Int64
+	var workers sync.WaitGroup
+	for range min(len(todo), max(1, w.Backend.Info().Concurrency)) {
+		workers.Go(func() {
+			for i := int(next.Add(1)) - 1; i < len(todo) && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
+				if err := protect(func() error { return w.point(ctx, todo[i], weights[i]) }); err != nil {
+					stop(err)
+				}
+			}
+		})
+	}
+	workers.Wait()
+	return context.Cause(ctx)
+}
+
+// weigh estimates the seconds of each point, and sets the goal of the progress bar.
+func (w *work) weigh(todo []int, found *findings) []float64 {
+	weights, paid, sum := make([]float64, len(todo)), w.folder.SharedHashes(), 0.0
+	for i, index := range todo {
+		weights[i] = max(w.cost(index, paid).Time, time.Millisecond).Seconds()
+		sum += weights[i]
+	}
+	later := 0
+	for _, o := range found.optima {
+		if !o.Finished {
+			later += search.Budget(o.Candidates) - o.Points
+		}
+	}
+	later = max(0, later-len(todo))
+	w.budget = w.spent + sum*float64(len(todo)+later)/float64(len(todo))
+	w.progress.Done, w.progress.Total = found.Total()-len(todo), found.Total()+later
+	w.advance(0, 0)
+	return weights
+}
+
+func (w *work) advance(seconds float64, points int) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.spent, w.computed, w.progress.Done = w.spent+seconds, w.computed+points, w.progress.Done+points
+	w.progress.Share = min(max(w.progress.Share, w.spent/w.budget), 1)
+	if w.Progress != nil {
+		w.Progress(w.progress)
+	}
+}
+
+// point computes and stores one point. A failure of the study is stored too, and is not an error.
+func (w *work) point(ctx context.Context, index int, weight float64) error {
+	point, info := w.plan.Point(index), w.Backend.Info()
+	t := &task{work: w, seed: point.Seed, weight: weight, record: runfolder.Record{
+		ID: w.identity.Point(point), Status: study.OK, Backend: info.Name, InstructionSet: info.InstructionSet,
+		Arrays: map[string]runfolder.File{},
+	}}
+	env := &study.Env{Seed: point.Seed, Backend: w.Backend, Memory: &w.memory, Store: t, Progress: t.reach, Warn: t.warn}
+	var result *study.Result
+	err := protect(func() (err error) {
+		if result, err = point.Config.Run(ctx, env); err != nil || ctx.Err() != nil {
+			return err
+		}
+		return t.save(point, result)
+	})
+	if ctx.Err() != nil {
+		return nil // what was cut short is neither a result nor a failure
+	}
+	if disk := (*runfolder.WriteError)(nil); errors.As(err, &disk) {
+		return disk
+	}
+	if err != nil {
+		w.fail(index, w.blame(point, err), err)
+		t.record.Status, t.record.Message, t.record.Measures, t.record.Arrays = study.Failed, err.Error(), nil, nil
+		if err := w.folder.SavePoint(&t.record, nil, point.Resolved()); err != nil {
+			return err
+		}
+	} else if result.Diverged != "" {
+		w.logf("point %s diverged: %s", w.name(index), result.Diverged)
+	}
+	t.reach(1)
+	w.advance(0, 1)
+	return nil
+}
+
+func (w *work) fail(index int, blamed, err error) {
+	if w.plan.Len() > 1 || !errors.Is(err, fault.ErrInput) { // otherwise it is the error of the run
+		w.logf("point %s failed: %v", w.name(index), err)
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.failures++; !errors.Is(err, fault.ErrInput) {
+		w.refused = nil
+	} else if w.failures == 1 {
+		w.refused = blamed
+	}
+}
+
+// A task is one running point. A study may use its Env from several goroutines.
+type task struct {
+	work   *work
+	seed   uint64
+	weight float64
+
+	mu      sync.Mutex
+	record  runfolder.Record
+	reached float64
+}
+
+func (t *task) save(point sweep.Point, result *study.Result) error {
+	if result.Diverged != "" {
+		t.record.Status, t.record.Message = study.Diverged, result.Diverged
+	}
+	t.record.Measures = maps.Clone(result.Measures)
+	maps.DeleteFunc(t.record.Measures, func(_ string, v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+	slices.Sort(t.record.Warnings)
+	return t.work.folder.SavePoint(&t.record, result.Arrays, point.Resolved())
+}
+
+func (t *task) reach(done float64) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if done = min(done, 1); done > t.reached {
+		t.work.advance((done-t.reached)*t.weight, 0)
+		t.reached = done
+	}
+}
+
+func (t *task) warn(message string) {
+	t.mu.Lock()
+	if !slices.Contains(t.record.Warnings, message) {
+		t.record.Warnings = append(t.record.Warnings, message)
+	}
+	t.mu.Unlock()
+
+	w := t.work
+	w.mu.Lock()
+	repeated := w.warned[message]
+	w.warned[message] = true
+	w.mu.Unlock()
+	if !repeated {
+		w.logf("warning: %s", message)
+	}
+}
+
+// Share implements study.Store.
+func (t *task) Share(ctx context.Context, kind string, spec any, compute func(study.Checkpoint) (study.Arrays, error)) (study.Arrays, error) {
+	name := t.work.identity.Shared(kind, t.seed, spec)
+	var arrays study.Arrays
+	var files map[string]runfolder.File
+	err := t.work.shares.inTurn(ctx, name, func() (err error) {
+		arrays, files, err = t.work.folder.Share(ctx, name, compute)
+		return err
+	})
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	maps.Copy(t.record.Arrays, files)
+	return arrays, err
+}
+
+// sharing lines up the points of one process that need the same thing, and spares them a failure's repetition.
+type sharing struct{ turns sync.Map }
+
+func (s *sharing) inTurn(ctx context.Context, name string, call func() error) error {
+	free := make(chan error, 1)
+	free <- nil
+	stored, _ := s.turns.LoadOrStore(name, free)
+	turn, _ := stored.(chan error)
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case err := <-turn:
+		if err == nil {
+			err = protect(call)
+		}
+		turn <- err
+		return err
+	}
+}

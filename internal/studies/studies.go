@@ -1,0 +1,12 @@
+// Package studies lists the studies that eigpu can run. A new study is one folder below this one and one line here.
+package studies
+
+import (
+	"github.com/eigpu/eigpu/internal/studies/eiratio"
+	"github.com/eigpu/eigpu/internal/study"
+)
+
+// All is every study, in the order in which the documentation presents them.
+var All = []study.Study{
+	eiratio.Study,
+}
