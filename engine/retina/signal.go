@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas32"
 	"gonum.org/v1/gonum/floats"
+	"gorgonia.org/tensor"
 
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/fault"
@@ -29,6 +30,8 @@ type Modes struct {
 	Frequency []float64 // cycles per pixel; for a principal component, the mean over its spectrum
 	Power     []float64 // S, the variance of the signal along the mode
 	Blur      []float64 // h, the gain of the optics
+	// Basis is Eᵀ, (modes, pixels). It is nil under a PowerLaw, whose modes are the waves cos θ + sin θ.
+	Basis *tensor.Dense
 }
 
 // PowerLaw returns the signal of periodic images with unit variance, no mean, and power 1/f^exponent at
@@ -54,7 +57,8 @@ func PowerLaw(rows, cols int, exponent float64, blur Blur) (*Signal, error) {
 
 func newSignal(rows, cols int) *Signal {
 	n := rows * cols
-	return &Signal{rows: rows, cols: cols, modes: Modes{make([]float64, n), make([]float64, n), make([]float64, n)}}
+	modes := Modes{Frequency: make([]float64, n), Power: make([]float64, n), Blur: make([]float64, n)}
+	return &Signal{rows: rows, cols: cols, modes: modes}
 }
 
 // checked returns s if anything of it reaches the cones.
@@ -74,7 +78,11 @@ const removed = 1e-30
 
 // Modes returns a copy of the signal's description.
 func (s *Signal) Modes() Modes {
-	return Modes{slices.Clone(s.modes.Frequency), slices.Clone(s.modes.Power), slices.Clone(s.modes.Blur)}
+	m := Modes{Frequency: slices.Clone(s.modes.Frequency), Power: slices.Clone(s.modes.Power), Blur: slices.Clone(s.modes.Blur)}
+	if s.basis.Data != nil {
+		m.Basis = dense.Of(slices.Clone(s.basis.Data), s.basis.Rows, s.basis.Cols)
+	}
+	return m
 }
 
 // blurredPower is Σh²S.

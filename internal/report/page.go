@@ -4,8 +4,11 @@ package report
 
 import (
 	"fmt"
+	"io"
 	"math"
 	"slices"
+	"strings"
+	"text/tabwriter"
 
 	"github.com/eigpu/eigpu/internal/figure"
 )
@@ -35,6 +38,18 @@ type Table struct {
 	Caption string
 	Header  []string
 	Rows    [][]string
+}
+
+// Print writes the table for a terminal, with its caption below it.
+func (t Table) Print(w io.Writer) {
+	columns := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
+	for _, row := range append([][]string{t.Header}, t.Rows...) {
+		_, _ = fmt.Fprintln(columns, strings.Join(row, "\t"))
+	}
+	_ = columns.Flush()
+	if t.Caption != "" {
+		_, _ = fmt.Fprintln(w, t.Caption)
+	}
 }
 
 // New returns an empty page.

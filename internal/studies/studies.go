@@ -3,10 +3,12 @@ package studies
 
 import (
 	"github.com/eigpu/eigpu/internal/studies/eiratio"
+	"github.com/eigpu/eigpu/internal/studies/retina"
 	"github.com/eigpu/eigpu/internal/study"
 )
 
 // All is every study, in the order in which the documentation presents them.
 var All = []study.Study{
 	eiratio.Study,
+	retina.Study,
 }

@@ -86,6 +86,11 @@ func AddImages(page *report.Page, s Source) {
 	if s.Images.Whiten {
 		prepared = "whitened and scaled to variance 0.1"
 	}
+	if s.Images.optimal() {
+		prepared = fmt.Sprintf("blurred, given sensory noise at %v dB, passed through the optimal retinal filter and scaled to variance 0.1",
+			s.Images.Retina.SensorySNR)
+		page.Cite(report.RetinaPaper)
+	}
 	text := fmt.Sprintf("Patches of %d×%d pixels come from the images %q, %s.", s.Patch, s.Patch, s.Images.Path, prepared)
 	if s.Images.Path == study.Builtin {
 		text += " " + scenes.Credit

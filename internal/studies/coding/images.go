@@ -62,6 +62,9 @@ func ReadImages(ctx context.Context, path study.Path, axes string) ([]format.Ima
 }
 
 func (s Source) prepare(ctx context.Context) (*ImageSet, error) {
+	if s.Images.optimal() && !s.Images.Whiten {
+		return nil, fault.Inputf("images.filter=optimal is a way to whiten, but images.whiten is false; change one of them")
+	}
 	images, err := ReadImages(ctx, s.Images.Path, s.Images.Axes)
 	if err != nil {
 		return nil, err
@@ -94,8 +97,13 @@ func (s Source) prepare(ctx context.Context) (*ImageSet, error) {
 				"%s looks whitened already, and is whitened again; to use it as it is, set images.whiten=false (--whiten=false for learn)",
 				s.Images.Path))
 		}
+	}
+	switch {
+	case s.Images.optimal():
+		err = s.Images.Retina.filter(ctx, images)
+	case s.Images.Whiten:
 		err = sparse.Whiten(ctx, set.Images)
-	} else {
+	default:
 		err = sparse.Standardize(set.Images)
 	}
 	if err != nil {

@@ -25,7 +25,11 @@ type Images struct {
 	Path   study.Path `key:"path" help:"builtin for the ten embedded scenes, or an image, a folder of images, or a stack"`
 	Whiten bool       `key:"whiten" help:"whiten each image; set it to false for images that are already white"`
 	Axes   string     `key:"axes" oneof:"auto first last colour" help:"the axis of a stack that counts its images, or colour for one colour image"`
+	Filter string     `key:"filter" oneof:"fixed optimal" help:"how to whiten: by the fixed filter, or by the optimal code of images.retina, with its blur and sensory noise"`
+	Retina Retina     `key:"retina"`
 }
+
+func (i Images) optimal() bool { return i.Filter == "optimal" }
 
 // Learn is the keys of dictionary learning.
 type Learn struct {
@@ -50,7 +54,7 @@ type LCA struct {
 
 // The defaults of the shared keys.
 var (
-	DefaultSource = Source{Images: Images{Path: study.Builtin, Whiten: true, Axes: "auto"}, Patch: 16}
+	DefaultSource = Source{Images: Images{Path: study.Builtin, Whiten: true, Axes: "auto", Filter: "fixed", Retina: DefaultRetina}, Patch: 16}
 	DefaultLearn  = Learn{Patches: 40000, Batch: 512, Steps: 60}
 	DefaultTest   = Test{Patches: 1000, Resamples: 1000}
 	DefaultLCA    = LCA{Step: 0.1, Steps: 300, Threshold: "soft"}
