@@ -62,7 +62,7 @@ func (s *plainNeurons) Voltages() (e, i []float32) {
 	return s.v[:s.Populations[0].Size], s.v[s.Populations[0].Size:]
 }
 
-func (s *plainNeurons) Advance(n int, stimulus []float32) {
+func (s *plainNeurons) Advance(n, _ int, stimulus []float32) int {
 	if n == 0 || !s.Constant() {
 		for i := range s.Populations[0].Size {
 			w := s.Populations[0].Tuning.Row(i)
@@ -107,4 +107,5 @@ func (s *plainNeurons) Advance(n int, stimulus []float32) {
 		}
 	}
 	s.fired = fired
+	return 1
 }

@@ -25,6 +25,7 @@ func Cases() []Case {
 		multiplyCases(),
 		encodeCases(),
 		coderCases(),
+		trialCases(),
 	)
 }
 

@@ -13,15 +13,16 @@ type State interface {
 	Fired() []int32
 	// Voltages returns those of the present step.
 	Voltages() (e, i []float32)
-	// Advance does step n → n+1 under the stimulus s[n].
-	Advance(n int, stimulus []float32)
+	// Advance goes on from step n, by at least one step and at most by limit, and returns how many it took.
+	// It passes no step at which a neuron fires. The stimulus is as from Source.Next, but begins at s[n].
+	Advance(n, limit int, stimulus []float32) int
 }
 
 // Run takes a state through its trial.
 func Run(ctx context.Context, p *Plan, state State, fill Filler) (engine.Outcome, error) {
 	source, observer := NewSource(p, fill), NewObserver(p)
 	var spikes []engine.Spike
-	stride, nextVoltages := p.Features, -1
+	stride, nextVoltages := p.Features, p.Steps
 	if p.Constant() {
 		stride = 0
 	}
@@ -34,7 +35,7 @@ func Run(ctx context.Context, p *Plan, state State, fill Filler) (engine.Outcome
 		}
 		stimulus := source.Next()
 		spikes = spikes[:0]
-		for n := first; n < min(first+Block, p.Steps); n++ {
+		for n, end := first, min(first+Block, p.Steps); n < end; {
 			fired := state.Fired()
 			if len(fired) > 64 && ctx.Err() != nil { // a block of runaway firing can take long
 				return engine.Outcome{}, ctx.Err()
@@ -47,9 +48,10 @@ func Run(ctx context.Context, p *Plan, state State, fill Filler) (engine.Outcome
 				observer.Voltages(n, e, i)
 				nextVoltages += p.VoltageEvery
 			}
-			if n+1 < p.Steps {
-				state.Advance(n, stimulus[(n-first)*stride:][:p.Features])
+			if n == p.Steps-1 {
+				break
 			}
+			n += state.Advance(n, min(end, nextVoltages, p.Steps-1)-n, stimulus[(n-first)*stride:])
 		}
 		observer.Observe(stimulus, spikes)
 	}

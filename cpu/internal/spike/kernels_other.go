@@ -1,0 +1,7 @@
+//go:build !amd64
+
+package spike
+
+import "github.com/eigpu/eigpu/cpu/internal/isa"
+
+func kernelsFor(isa.Set) *kernels { return &generic }

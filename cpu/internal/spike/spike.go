@@ -1,0 +1,200 @@
+// Package spike integrates spiking trials with vector kernels, to the arithmetic of package trial.
+//
+// Most steps see no spike. One kernel therefore draws the noise of a few steps ahead, and another glides
+// through them until some voltage comes near its threshold. Only then are spikes looked for and delivered.
+package spike
+
+import (
+	"context"
+	"encoding/binary"
+	"math"
+	"math/bits"
+	"slices"
+	"sync"
+	"unsafe"
+
+	"github.com/eigpu/eigpu/cpu/internal/isa"
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/exact"
+	"github.com/eigpu/eigpu/internal/trial"
+)
+
+const (
+	noiseRows = 8  // the steps of noise that are drawn at once; more would crowd the first-level cache
+	tile      = 64 // the neurons that project takes at once
+	fused     = 3  // up to this many features, glide computes the drive itself
+)
+
+// A Batch holds what its trials share.
+type Batch struct {
+	kernels *kernels
+	tuning  map[*engine.SpikingNetwork]func() []float32
+}
+
+// NewBatch prepares to run the plans.
+func NewBatch(set isa.Set, plans []trial.Plan) *Batch {
+	b := &Batch{kernelsFor(set), map[*engine.SpikingNetwork]func() []float32{}}
+	for i := range plans {
+		if p := &plans[i]; b.tuning[p.Network] == nil {
+			b.tuning[p.Network] = sync.OnceValue(func() []float32 { return transpose(p.Populations[0].Tuning) })
+		}
+	}
+	return b
+}
+
+// Run runs one of the batch's plans. It is safe for concurrent use.
+func (b *Batch) Run(ctx context.Context, p *trial.Plan) (engine.Outcome, error) {
+	return trial.Run(ctx, p, newState(b.kernels, p, b.tuning[p.Network]()), b.kernels.fill)
+}
+
+// transpose returns a row of whole tiles for each feature, and rows of zeros up to the fused number.
+func transpose(w dense.Matrix) []float32 {
+	width := roundUp(w.Rows, tile)
+	t := aligned(max(w.Cols, fused) * width)
+	for i := range w.Rows {
+		for k, v := range w.Row(i) {
+			t[k*width+i] = v
+		}
+	}
+	return t
+}
+
+func roundUp(n, unit int) int { return (n + unit - 1) / unit * unit }
+
+// aligned returns zeros that start on a cache line, so that no vector straddles two.
+func aligned(n int) []float32 {
+	s := make([]float32, n+trial.Lanes)
+	skip := int(-uintptr(unsafe.Pointer(&s[0])) % 64 / 4)
+	return s[skip : skip+n : skip+n]
+}
+
+// state is a trial.State. Its slices hold E and then I, each padded to whole bundles with voltages of −∞.
+type state struct {
+	cells
+	*kernels
+	plan       *trial.Plan
+	thresholds []float32
+	bundles    []trial.Bundle
+	noise      []float32
+	row        int    // the next of noise
+	masks      []byte // a bit for each voltage above its threshold
+	fired      []int32
+	adapts     int  // 1 if either population does
+	settled    bool // drive holds that of the constant stimulus
+}
+
+func newState(k *kernels, p *trial.Plan, tuning []float32) *state {
+	s := &state{kernels: k, plan: p, row: 1}
+	s.cells = cells{tuning: tuning, features: p.Features, leak: p.Leak, scale: p.Noise, input: p.Input}
+	for y, pop := range p.Populations {
+		s.bundles = append(s.bundles, trial.Bundles(p.Seed, y, pop.Size)...)
+		s.groups[y] = group{slices.Min(pop.Thresholds), -pop.Adaptation, pop.TraceKeep, trial.TraceFloor}
+		if pop.Adaptation != 0 {
+			s.adapts = 1
+		}
+	}
+	for k := range s.columns {
+		s.columns[k] = min(k, p.Features-1)
+	}
+	size, width := p.Populations[0].Size, trial.Lanes*len(s.bundles)
+	s.firstI, s.drive = roundUp(size, trial.Lanes), aligned(roundUp(size, tile))
+	s.v, s.trace, s.thresholds, s.noise = aligned(width), aligned(width), aligned(width), aligned(noiseRows*width)
+	s.masks = make([]byte, roundUp(width, 64)/8)
+
+	s.fill(s.noise, s.bundles, width, noiseRows/2)
+	for i := range s.v {
+		s.v[i] = float32(math.Inf(-1))
+	}
+	for y, pop := range p.Populations {
+		first := y * s.firstI
+		copy(s.thresholds[first:], pop.Thresholds)
+		for i := first; i < first+pop.Size; i++ {
+			s.v[i] = exact.FMA(p.FirstSD, s.noise[i], p.FirstMean)
+		}
+	}
+	return s
+}
+
+func (s *state) Fired() []int32 { return s.fired }
+
+func (s *state) Voltages() (e, i []float32) {
+	size := s.plan.Populations[0].Size
+	return s.v[:size], s.v[s.firstI:][:s.plan.Neurons()-size]
+}
+
+func (s *state) Advance(n, limit int, stimulus []float32) int {
+	p, width := s.plan, len(s.v)
+	if s.row == noiseRows {
+		s.fill(s.noise, s.bundles, width, noiseRows/2)
+		s.row = 0
+	}
+	limit = min(limit, noiseRows-s.row)
+	if len(s.fired) > 0 {
+		limit = 1
+	}
+	if n < p.Pulse.From {
+		limit = min(limit, p.Pulse.From-n)
+	}
+
+	glide := s.glideDriven[s.adapts]
+	switch {
+	case p.Pulse.From <= n && n < p.Pulse.To:
+		s.project(&s.cells, stimulus)
+		s.drive[p.Pulse.Neuron], s.settled, limit = p.PulseDrive, false, 1
+	case s.settled:
+	case p.Constant():
+		s.project(&s.cells, stimulus)
+		s.settled = true
+	case p.Features <= fused:
+		glide = s.glideFused[s.adapts]
+	default:
+		s.project(&s.cells, stimulus)
+		limit = 1
+	}
+	steps, near := glide(&s.cells, s.noise[s.row*width:], stimulus, limit)
+	s.row += steps
+	if near || len(s.fired) > 0 {
+		s.deliver()
+		s.fire()
+	}
+	return steps
+}
+
+// deliver applies the synapses and resets of the neurons that fired a step ago.
+func (s *state) deliver() {
+	populations := s.plan.Populations
+	size, firstInhibitory := populations[0].Size, populations[len(populations)-1].First
+	for _, neuron := range s.fired {
+		j := int(neuron) - firstInhibitory
+		if j < 0 {
+			s.add(s.v[s.firstI:], populations[1].Excitation.Row(int(neuron)), 1)
+			continue
+		}
+		for y := range populations {
+			s.add(s.v[y*s.firstI:], populations[y].Inhibition.Row(j), -1)
+		}
+	}
+	for _, neuron := range s.fired {
+		i := int(neuron)
+		if i >= size {
+			i += s.firstI - size
+		}
+		s.v[i] -= s.plan.Reset
+		s.trace[i]++
+	}
+}
+
+func (s *state) fire() {
+	s.above(s.masks, s.v, s.thresholds)
+	s.fired = s.fired[:0]
+	for at := 0; at < len(s.masks); at += 8 {
+		for mask := binary.LittleEndian.Uint64(s.masks[at:]); mask != 0; mask &= mask - 1 {
+			i := 8*at + bits.TrailingZeros64(mask)
+			if i >= s.firstI {
+				i -= s.firstI - s.plan.Populations[0].Size
+			}
+			s.fired = append(s.fired, int32(i))
+		}
+	}
+}
