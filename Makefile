@@ -2,7 +2,7 @@
 GO      ?= go
 PYTHON  ?= python3
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
-LDFLAGS ?= -X main.version=$(VERSION)
+LDFLAGS ?= -X github.com/eigpu/eigpu/internal/version.release=$(VERSION)
 
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 PYTHON_FILES   = $(shell git ls-files '*.py')

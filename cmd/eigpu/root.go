@@ -40,6 +40,8 @@ func newRoot() *cobra.Command {
 		newCheckCommand(),
 		newStatusCommand(),
 		newReportCommand(),
+		newLearnCommand(),
+		newEncodeCommand(),
 		newVersionCommand(),
 	)
 	root.InitDefaultCompletionCmd()

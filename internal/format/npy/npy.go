@@ -141,6 +141,10 @@ func OpenArchive(r io.ReaderAt, size int64) ([]*array.Array, error) {
 	return arrays, nil
 }
 
+// Signature ends the dictionary that Header writes. Its second space tells eigpu's files from NumPy's,
+// where a key or a comment would upset some readers.
+const Signature = "),  }"
+
 // Header returns what precedes little-endian, row-major data in a .npy file.
 func Header(t array.Type, shape []int) []byte {
 	lengths := make([]string, len(shape))
@@ -154,7 +158,7 @@ func Header(t array.Type, shape []int) []byte {
 	if t.Size == 1 {
 		order = '|'
 	}
-	dict := fmt.Sprintf("{'descr': '%c%c%d', 'fortran_order': False, 'shape': (%s), }", order, t.Kind, t.Size, tuple)
+	dict := fmt.Sprintf("{'descr': '%c%c%d', 'fortran_order': False, 'shape': (%s%s", order, t.Kind, t.Size, tuple, Signature)
 	dict += strings.Repeat(" ", 63-(10+len(dict))%64) + "\n" // the data starts at a multiple of 64
 	return append(binary.LittleEndian.AppendUint16([]byte(Magic+"\x01\x00"), uint16(len(dict))), dict...)
 }

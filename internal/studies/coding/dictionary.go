@@ -19,7 +19,8 @@ const (
 	CurveArray      = "learning_curve" // a row per batch: patches seen, energy, squared error, active cells, atoms redrawn
 )
 
-const curveColumns = 5
+// CurveColumns is the width of the learning curve.
+const CurveColumns = 5
 
 // Dictionary is all that determines a learned dictionary, besides the seed.
 type Dictionary struct {
@@ -66,11 +67,16 @@ func (d Dictionary) Get(ctx context.Context, env *study.Env, progress func(done 
 }
 
 func learned(t *sparse.Training) study.Arrays {
-	curve := make([]float64, 0, len(t.Curve)*curveColumns)
+	return study.Arrays{DictionaryArray: t.Dictionary, CurveArray: LearningCurve(t)}
+}
+
+// LearningCurve returns the array that is stored as CurveArray.
+func LearningCurve(t *sparse.Training) *tensor.Dense {
+	curve := make([]float64, 0, len(t.Curve)*CurveColumns)
 	for _, b := range t.Curve {
 		curve = append(curve, float64(b.Patches), b.Energy, b.SquaredError, b.Active, float64(b.Redrawn))
 	}
-	return study.Arrays{DictionaryArray: t.Dictionary, CurveArray: dense.Of(curve, len(t.Curve), curveColumns)}
+	return dense.Of(curve, len(t.Curve), CurveColumns)
 }
 
 // restore returns the training that a checkpoint holds, or nil.
@@ -82,7 +88,7 @@ func restore(state study.Arrays) *sparse.Training {
 	if t.Dictionary == nil || t.Sums.CodeCode == nil || t.Sums.CodePatch == nil {
 		return nil
 	}
-	for row := dense.Float64s(state[CurveArray]); len(row) >= curveColumns; row = row[curveColumns:] {
+	for row := dense.Float64s(state[CurveArray]); len(row) >= CurveColumns; row = row[CurveColumns:] {
 		t.Curve = append(t.Curve, sparse.BatchFit{
 			Patches: int(row[0]), Energy: row[1], SquaredError: row[2], Active: row[3], Redrawn: int(row[4]),
 		})

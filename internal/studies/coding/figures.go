@@ -39,7 +39,7 @@ func AddDictionary(page *report.Page, row study.Row, patch int) error {
 	fields := figure.Tiles(fmt.Sprintf("%d of %d learned receptive fields", shown.Rows, atoms.Rows), shown, patch, perRow, 0)
 
 	var seen, energy []float64
-	for batch := dense.Float64s(curve); len(batch) >= curveColumns; batch = batch[curveColumns:] {
+	for batch := dense.Float64s(curve); len(batch) >= CurveColumns; batch = batch[CurveColumns:] {
 		seen, energy = append(seen, batch[0]/1000), append(energy, batch[1])
 	}
 	learning := figure.New("Learning curve", "Training patches (thousands)", "Energy per patch")

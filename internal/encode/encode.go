@@ -1,0 +1,133 @@
+// Package encode streams a file of patches through a sparse coding network, in bounded memory.
+package encode
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"gorgonia.org/tensor"
+
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/engine/sparse"
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/fault"
+)
+
+// blockElements is about how many values of patches and codes are in memory at a time.
+const blockElements = 4 << 20
+
+// A Job says how to encode.
+type Job struct {
+	Dictionary *tensor.Dense
+	LCA        engine.LCA // a Step of 0 is chosen automatically
+	Rank       int        // if not 0, inhibition keeps only that many components of G
+	// Read fills the first rows of a block with patches, until it returns io.EOF.
+	Read     func(block dense.Matrix) (int, error)
+	Write    func(codes dense.Matrix) error
+	Progress func(patches int)
+}
+
+// Totals are sums over the patches.
+type Totals struct {
+	Patches, Unconverged, Active int
+	Energy                       float64
+}
+
+// Run encodes every patch. One that diverges ends the job with an error, as its code would mean nothing.
+func (j Job) Run(ctx context.Context, backend engine.Backend) (Totals, error) {
+	var totals Totals
+	network, err := j.network(ctx, backend)
+	if err != nil {
+		return totals, err
+	}
+	coder, err := backend.Load(ctx, network)
+	if err != nil {
+		return totals, err
+	}
+	defer func() { _ = coder.Close() }()
+	if j.LCA.Step == 0 {
+		if j.LCA.Step, err = sparse.AutoStep(ctx, backend, j.Dictionary, j.LCA.Threshold); err != nil {
+			return totals, err
+		}
+	}
+	atoms := dense.View(j.Dictionary)
+	block := dense.NewMatrix(max(1, blockElements/(atoms.Rows+atoms.Cols)), atoms.Cols)
+	for {
+		n, err := j.Read(block)
+		if errors.Is(err, io.EOF) {
+			return totals, nil
+		} else if err != nil {
+			return totals, err
+		}
+		if err := j.encode(ctx, backend, coder, block.Slice(0, n).Tensor(), &totals); err != nil {
+			return totals, err
+		}
+		j.Progress(totals.Patches)
+	}
+}
+
+func (j Job) network(ctx context.Context, backend engine.Backend) (engine.Network, error) {
+	network := engine.Network{Dictionary: j.Dictionary}
+	if j.Rank == 0 {
+		return network, nil
+	}
+	components, err := sparse.Decompose(ctx, backend, j.Dictionary)
+	if err == nil && j.Rank < len(components.Values) {
+		network.Recurrent, err = components.Truncate(j.Rank).Matrix(ctx, backend)
+	}
+	return network, err
+}
+
+func (j Job) encode(ctx context.Context, backend engine.Backend, coder engine.Coder, patches *tensor.Dense, totals *Totals) error {
+	err := sparse.CheckStep(ctx, backend, j.Dictionary, patches, j.LCA)
+	if unstable, ok := errors.AsType[*sparse.UnstableError](err); ok {
+		return fault.Inputf("%s", unstable.Explain("--step", " "))
+	} else if err != nil {
+		return err
+	}
+	codes, err := coder.Encode(ctx, patches, j.LCA)
+	if err != nil {
+		return err
+	}
+	fits, err := sparse.Measure(ctx, backend, j.Dictionary, patches, codes.Rates)
+	if err != nil {
+		return err
+	}
+	for i, status := range codes.Status {
+		totals.Patches++
+		switch status {
+		case engine.Diverged:
+			return j.diverged(totals.Patches)
+		case engine.Unconverged:
+			totals.Unconverged++
+		}
+		totals.Active += fits[i].Active
+		totals.Energy += fits[i].Energy(float64(j.LCA.Lambda))
+	}
+	return j.Write(dense.View(codes.Rates))
+}
+
+func (j Job) diverged(patch int) error {
+	if j.Rank > 0 {
+		return fmt.Errorf("patch %d diverged: inhibition of rank %d cannot restrain it; raise --rank or --lambda, or take fewer --steps", patch, j.Rank)
+	}
+	return fault.Inputf("patch %d diverged with --step %g; use a smaller one, or --step auto", patch, j.LCA.Step)
+}
+
+// WorstNorm returns the atom whose norm is furthest from 1, counted from 1, and that norm.
+func WorstNorm(atoms dense.Matrix) (atom int, norm float64) {
+	norm = 1
+	for j := range atoms.Rows {
+		squares := 0.0
+		for _, v := range atoms.Row(j) {
+			squares += float64(v) * float64(v)
+		}
+		if length := math.Sqrt(squares); math.Abs(length-1) > math.Abs(norm-1) {
+			atom, norm = j+1, length
+		}
+	}
+	return atom, norm
+}
