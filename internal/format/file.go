@@ -5,6 +5,7 @@
 package format
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -16,6 +17,8 @@ import (
 
 	"github.com/eigpu/eigpu/internal/fault"
 	"github.com/eigpu/eigpu/internal/format/array"
+	"github.com/eigpu/eigpu/internal/format/hdf5"
+	"github.com/eigpu/eigpu/internal/format/mat"
 	"github.com/eigpu/eigpu/internal/format/npy"
 	"github.com/eigpu/eigpu/internal/format/picture"
 )
@@ -30,6 +33,9 @@ func Split(spec string) (file, variable string) {
 	}
 	return spec, ""
 }
+
+// ErrUnknown says that a file is in none of the formats that Open knows.
+var ErrUnknown = errors.New("the contents are not .npy, .npz, MAT, HDF5, PNG, JPEG, TIFF, PGM or van Hateren; convert it to one of those")
 
 // A File is an open data file of any format.
 type File struct {
@@ -74,19 +80,44 @@ func (f *File) parse(r io.ReaderAt, size int64) (err error) {
 		return err
 	}
 	starts := func(magic string) bool { return strings.HasPrefix(string(head), magic) }
+	extension := strings.ToLower(filepath.Ext(f.Path))
 	name := strings.TrimSuffix(filepath.Base(f.Path), filepath.Ext(f.Path))
+	pages := func(format string, open func(io.ReaderAt, int64, string) ([]*array.Array, error)) {
+		f.Format, f.pictures = format, true
+		f.Arrays, err = open(r, size, name)
+	}
 	switch {
+	case extension == ".iml" || extension == ".imc": // no header, so the first pixels could pass for any
+		pages("van Hateren", picture.OpenVanHateren)
 	case starts(npy.Magic):
 		f.Format, f.Arrays = "npy", make([]*array.Array, 1)
 		f.Arrays[0], err = npy.Open(r, size, name)
-	case starts("PK"):
+	case starts("PK\x03\x04"), starts("PK\x05\x06"):
 		f.Format = "npz"
 		f.Arrays, err = npy.OpenArchive(r, size)
-	case starts("\x89PNG"), starts("\xff\xd8\xff"):
-		f.Format, f.pictures = "PNG or JPEG", true
-		f.Arrays, err = picture.OpenStandard(r, size, name)
+	case starts("\x89PNG"):
+		pages("PNG", picture.OpenStandard)
+	case starts("\xff\xd8\xff"):
+		pages("JPEG", picture.OpenStandard)
+	case picture.IsTIFF(head):
+		pages("TIFF", picture.OpenTIFF)
+	case picture.IsNetpbm(head):
+		pages("PGM or PPM", picture.OpenNetpbm)
+	case starts("version https://git-lfs"), starts("/annex/objects/"):
+		err = errors.New("this is only a pointer to the data; fetch it with git lfs pull or git annex get")
+	case starts("# Created by Octave"):
+		err = errors.New("Octave's text format is not supported; write the file with save -v7") //nolint:staticcheck // a name
+	case !mat.HasHeader(head) && hdf5.Locate(r, size) >= 0:
+		var root *hdf5.Object
+		if root, err = hdf5.Open(r, size); err == nil {
+			f.Format = "HDF5"
+			f.Arrays, err = root.Arrays()
+		}
+	case mat.HasHeader(head) || extension == ".mat": // version 4 has no signature
+		f.Arrays, f.Format, err = mat.Open(r, size)
+		f.Format, f.matlab = "MAT "+f.Format, !bytes.Contains(head, []byte(mat.Signature))
 	default:
-		err = errors.New("the format is not known")
+		err = ErrUnknown
 	}
 	return err
 }

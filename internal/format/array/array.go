@@ -38,6 +38,8 @@ type Array struct {
 	Compressed  bool  // Data is fast only when read in order
 	Problem     error // why Data is nil, if Class does not say
 
+	// Strings reads the elements of an array of text in HDF5, and is nil for anything else.
+	Strings func() ([]string, error)
 	// Items lists the members of a container, and is nil for anything else.
 	Items func() ([]*Array, error)
 }
@@ -199,24 +201,4 @@ func Transpose(dst, src []float32, rows, cols int) {
 			}
 		}
 	}
-}
-
-// Find returns the array of that name among arrays or inside them, or nil.
-func Find(arrays []*Array, name string) (*Array, error) {
-	for _, a := range arrays {
-		rest, inside := strings.CutPrefix(name, a.Name)
-		if inside && rest == "" {
-			return a, nil
-		}
-		if inside && a.Items != nil && strings.ContainsAny(rest[:1], "/.({") {
-			items, err := a.Items()
-			if err != nil {
-				return nil, fmt.Errorf("%s: %w", a.Name, err)
-			}
-			if found, err := Find(items, name); found != nil || err != nil {
-				return found, err
-			}
-		}
-	}
-	return nil, nil
 }

@@ -16,6 +16,9 @@ type Stream struct {
 	at     int64
 }
 
+// Rewind lets go of the decompressor until it is needed again.
+func (s *Stream) Rewind() { s.reader = nil }
+
 // ReadAt implements io.ReaderAt.
 func (s *Stream) ReadAt(p []byte, off int64) (n int, err error) {
 	defer func() {

@@ -128,13 +128,12 @@ func OpenArchive(r io.ReaderAt, size int64) ([]*array.Array, error) {
 		}
 		length := int64(member.UncompressedSize64)
 		// Stored members are streamed too, which verifies their checksum.
-		open := func() (io.Reader, error) { return member.Open() }
-		stream := &array.Stream{Size: length, Open: open}
+		stream := &array.Stream{Size: length, Open: func() (io.Reader, error) { return member.Open() }}
 		a, err := Open(stream, length, name)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}
-		*stream = array.Stream{Size: length, Open: open} // let go of the decompressor until it is needed
+		stream.Rewind()
 		a.Compressed = true
 		arrays = append(arrays, a)
 	}

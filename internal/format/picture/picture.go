@@ -4,17 +4,23 @@ package picture
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 
 	"github.com/eigpu/eigpu/internal/format/array"
 )
 
-// MaxPixels is the limit on one image.
-const MaxPixels = 1 << 27
+// The limits on one image and on the images in one file.
+const (
+	maxPixels = 1 << 27
+	maxPages  = 1 << 18
+)
+
+var errTooManyPages = errors.New("the file has more than 2^18 pages, which is the limit")
 
 func checkSize(rows, cols int) error {
-	if rows < 1 || cols < 1 || rows > MaxPixels/cols {
+	if rows < 1 || cols < 1 || rows > maxPixels/cols {
 		return fmt.Errorf("the image claims %d×%d pixels; it must have between 1 and 2^27", rows, cols)
 	}
 	return nil
@@ -31,4 +37,14 @@ func describe(name string, rows, cols, channels int, t array.Type, decode func()
 		return bytes.NewReader(samples), err
 	}}
 	return a
+}
+
+// numbered names the pages of a file: one after the file, several by their number.
+func numbered(pages []*array.Array, name string) []*array.Array {
+	for i, page := range pages {
+		if page.Name = name; len(pages) > 1 {
+			page.Name = fmt.Sprint("page ", i+1)
+		}
+	}
+	return pages
 }

@@ -1,0 +1,236 @@
+package hdf5
+
+import (
+	"bytes"
+	"io"
+	"strings"
+
+	"github.com/eigpu/eigpu/internal/format/array"
+)
+
+// The classes of data that are not numbers and can be read all the same.
+const (
+	classString    = "string"
+	ClassReference = "reference"
+)
+
+// A Dataset is the description of a dataset or an attribute, and the way to its elements.
+type Dataset struct {
+	// Array is row-major. It has Data if the elements are real numbers, and Strings if they are text.
+	array.Array
+
+	file     *file
+	raw      io.ReaderAt
+	size     int      // of an element
+	variable bool     // strings lie in the global heap
+	limits   []uint64 // the shape that it may grow to
+}
+
+// Dataset describes the object. A layout that cannot be read is no error: it is the Problem of the array.
+func (o *Object) Dataset() (d *Dataset, err error) {
+	defer catch(&err)
+	datatype, space := o.find(msgDatatype), o.find(msgDataspace)
+	check(datatype != nil && space != nil && o.IsDataset(), "dataset")
+	d = o.file.describe(datatype, space)
+	defer catch(&d.Problem)
+	d.layout(o)
+	return d, nil
+}
+
+func (f *file) describe(datatype, space *cursor) *Dataset {
+	d := &Dataset{file: f}
+	d.datatype(datatype)
+	d.dataspace(space)
+	return d
+}
+
+func (d *Dataset) dataspace(c *cursor) {
+	version, rank, flags, kind := c.int(1), c.int(1), c.int(1), c.int(1)
+	if version == 1 {
+		c.skip(4)
+	}
+	d.Shape, d.limits = make([]int, rank), make([]uint64, rank)
+	for i := range rank {
+		d.Shape[i] = c.int(c.lengthSize)
+		d.limits[i] = uint64(d.Shape[i])
+	}
+	for i := range rank * (flags & 1) {
+		if d.limits[i] = c.length(); d.limits[i] == undefined>>(64-8*c.lengthSize) {
+			d.limits[i] = undefined
+		}
+		check(d.limits[i] >= uint64(d.Shape[i]), "dataspace")
+	}
+	if version > 1 && kind == 2 { // the null space
+		d.Shape, d.limits = []int{0}, []uint64{0}
+	}
+	_, err := array.Count(d.Shape)
+	must(err)
+}
+
+// ieee holds, by size, the properties of the floating-point types: offset, precision, place and size of
+// the exponent and of the fraction, and bias.
+var ieee = map[int]string{
+	2: "\x00\x00\x10\x00\x0a\x05\x00\x0a\x0f\x00\x00\x00",
+	4: "\x00\x00\x20\x00\x17\x08\x00\x17\x7f\x00\x00\x00",
+	8: "\x00\x00\x40\x00\x34\x0b\x00\x34\xff\x03\x00\x00",
+}
+
+func (d *Dataset) datatype(c *cursor) {
+	class, flags := c.int(1)&15, c.int(3)
+	d.size = c.int(4)
+	check(d.size > 0 && d.size <= 1<<22, "size of a type")
+	t := array.Type{Size: d.size, BigEndian: flags&1 != 0}
+	switch d.Class = "opaque"; class {
+	case 0, 4: // an integer, or the bit field that PyTables has for bool
+		if d.Class = "packed integer"; c.int(2) == 0 && c.int(2) == 8*d.size {
+			t.Kind = []array.Kind{array.Uint, array.Int}[flags>>3&1]
+		}
+	case 1:
+		if d.Class = "non-standard float"; string(c.bytes(12)) == ieee[d.size] && flags&0x40 == 0 {
+			t.Kind = array.Float
+		}
+	case 3:
+		d.Class = classString
+	case 6:
+		if d.Class = "compound"; bytes.HasPrefix(c.rest, []byte("real\x00")) || bytes.HasPrefix(c.rest, []byte("r\x00")) {
+			d.Class = "complex"
+		}
+	case 7:
+		if flags&15 == 0 && d.size >= c.offsetSize {
+			d.Class = ClassReference
+		}
+	case 8: // an enumeration is read as its integers, and h5py's FALSE and TRUE as bool
+		check(len(c.rest) > 0 && c.rest[0]&15 == 0, "enumeration")
+		d.datatype(c)
+		if t = d.Type; t.Size == 1 && flags == 2 && bytes.HasPrefix(c.rest, []byte("FALSE\x00")) {
+			t.Kind = array.Bool
+		}
+	case 9:
+		if d.Class = "ragged"; flags&15 == 1 {
+			d.Class, d.variable = classString, true
+		}
+	case 10:
+		d.Class = "nested array"
+	case 11:
+		d.Class = "complex"
+	}
+	if t.Valid() {
+		d.Type, d.Class = t, t.String()
+	}
+}
+
+func (d *Dataset) bytes() int { return d.Len() * d.size }
+
+func (d *Dataset) attach(raw io.ReaderAt) {
+	d.raw = raw
+	if d.Type.Valid() {
+		d.Data = raw
+	} else if d.Class == classString {
+		d.Strings = d.strings
+	}
+}
+
+func (d *Dataset) compact(c *cursor) { d.attach(bytes.NewReader(c.bytes(d.bytes()))) }
+
+func (d *Dataset) layout(o *Object) {
+	if o.find(msgExternal) != nil {
+		unsupported("data in external files")
+	}
+	// What was never written reads as the fill value, so a small file could keep a reader busy for hours.
+	if uint64(d.bytes())/array.MaxInflation > d.file.size()+1<<16 {
+		fail("it claims the shape %s, which is far more than the file can hold", array.Dims(d.Shape))
+	}
+	c := o.find(msgLayout)
+	version := c.int(1)
+	if version < 3 || version > 5 {
+		unsupported("layout version %d", version)
+	}
+	switch class := c.int(1); class {
+	case 0:
+		d.compact(c.sub(c.int(2)))
+	case 1:
+		address := c.address()
+		if address == undefined {
+			d.attach(d.fill(o))
+			return
+		}
+		check(c.length() >= uint64(d.bytes()), "size of a dataset")
+		d.file.within(address, uint64(d.bytes()))
+		d.attach(io.NewSectionReader(d.file.r, int64(address), int64(d.bytes())))
+	case 2:
+		d.attach(d.chunked(o, c, version))
+		d.Compressed = true
+	default:
+		unsupported("virtual data")
+	}
+}
+
+// A pattern is an element that repeats without end.
+type pattern []byte
+
+func (e pattern) ReadAt(p []byte, off int64) (int, error) {
+	for i := range min(len(p), len(e)) {
+		p[i] = e[(int(off)+i)%len(e)]
+	}
+	for done := len(e); done < len(p); done *= 2 {
+		copy(p[done:], p[:done])
+	}
+	return len(p), nil
+}
+
+// fill returns the value of the elements that were never written.
+func (d *Dataset) fill(o *Object) pattern {
+	if c := o.find(msgFill); c != nil {
+		var defined bool
+		if c.int(1) < 3 {
+			c.skip(2)
+			defined = c.int(1) != 0
+		} else {
+			defined = c.int(1)&0x20 != 0
+		}
+		if defined && c.int(4) == d.size {
+			return c.bytes(d.size)
+		}
+	}
+	return pattern{0}
+}
+
+// each visits the elements of a dataset that is small enough to be held as a list.
+func (d *Dataset) each(visit func(*cursor)) {
+	must(d.Problem)
+	if d.Len() > array.MaxItems || d.bytes() > maxMetadata {
+		fail("it has %d strings or references; the limit is 2^22, in 256 MiB", d.Len())
+	}
+	c := &cursor{d.file, make([]byte, d.bytes())}
+	must(array.ReadFull(d.raw, c.rest, 0))
+	for len(c.rest) > 0 {
+		visit(c.sub(d.size))
+	}
+}
+
+func (d *Dataset) strings() (all []string, err error) {
+	defer catch(&err)
+	heaps, left, total := map[uint64]map[int][]byte{}, budget(d.file.size()), budget(maxMetadata)
+	d.each(func(c *cursor) {
+		text := c.rest
+		if d.variable {
+			n, heap, index := c.int(4), c.address(), c.int(4)
+			if n > 0 && heaps[heap] == nil {
+				heaps[heap] = d.file.globalHeap(heap, &left)
+			}
+			check(n <= len(heaps[heap][index]), "string")
+			text = heaps[heap][index][:n]
+		}
+		total.spend(uint64(len(text)))
+		all = append(all, strings.TrimRight(terminated(text), " "))
+	})
+	return all, nil
+}
+
+// References returns the addresses that a dataset of ClassReference holds.
+func (d *Dataset) References() (all []uint64, err error) {
+	defer catch(&err)
+	check(d.Class == ClassReference, "list of references")
+	d.each(func(c *cursor) { all = append(all, c.address()) })
+	return all, nil
+}
