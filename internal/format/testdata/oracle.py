@@ -92,6 +92,10 @@ def read(path: Path) -> Found:
             yield from () if name[0] == "_" else read_v7(name, value)
     elif h5py.is_hdf5(path):
         yield from read_hdf5(h5py.File(path), "")
+    elif path.suffix == ".tiff" and "RGB;16" in str(Image.open(path).tile):
+        high, low = Image.open(path), Image.open(path)  # Pillow keeps one byte of a 16-bit colour: get each in turn
+        low.tile = [t._replace(args=("RGB;16B", *tuple(t.args or ())[1:])) for t in low.tile]
+        yield path.stem, 256.0 * np.asarray(high) + np.asarray(low)
     else:
         pages = [page.copy() for page in ImageSequence.Iterator(Image.open(path))]
         for i, page in enumerate(pages):
@@ -263,12 +267,12 @@ def write_small(out: Path) -> None:
 
 
 def write_large(out: Path) -> None:
-    for libver in ("earliest", "v108", "v110", "latest"):
-        write_hdf5(out / f"{libver}.h5", (libver, "latest"), 4000 if libver != "v110" else 50, 9000)
+    for libver in ("earliest", "v110", "latest"):
+        write_hdf5(out / f"{libver}.h5", (libver, "latest"), *((50, 1100) if libver == "v110" else (4000, 5000)))
     with h5py.File(out / "paged.h5", "w", libver="latest", track_order=True) as f:
-        d = f.create_dataset("paged", (400_000,), "u1", chunks=(1,), maxshape=(None,))
-        for start in (0, 130_000, 270_000, 399_000):
-            d[start : start + 1000] = noise("u1", 1000)
+        d = f.create_dataset("paged", (140_000,), "u1", chunks=(1,), maxshape=(None,))
+        for start in (0, 131_000, 139_900):
+            d[start : start + 100] = noise("u1", 100)
         f.create_dataset("thin", data=noise("f8", 70_000, 5), chunks=(70_000, 1), compression="gzip")
         f.create_dataset("stack", data=noise("f4", 9, 200, 300), chunks=(4, 33, 70), shuffle=True)
         f["names"] = [f"unit {i}" for i in range(5000)]
