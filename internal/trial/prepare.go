@@ -41,7 +41,7 @@ func Prepare(trials []engine.Trial) ([]Plan, error) {
 			return nil, fmt.Errorf("trial %d: %w", i, err)
 		}
 		p.setCoefficients()
-		recorded += p.recordingBytes()
+		recorded += p.RecordingBytes()
 	}
 	if recorded > engine.MaxRecording {
 		return nil, fault.Inputf("the recordings could take %.1f GiB and the limit is %d GiB; record fewer trials, neurons or samples",
@@ -186,8 +186,8 @@ func (p *Plan) checkProbes() error {
 	return nil
 }
 
-// recordingBytes returns the most that the trial's recording can take.
-func (p *Plan) recordingBytes() float64 {
+// RecordingBytes returns the most that the trial's recording can take.
+func (p *Plan) RecordingBytes() float64 {
 	r := p.Record
 	spikes := 0
 	for _, pop := range p.Populations {
