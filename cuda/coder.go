@@ -1,0 +1,186 @@
+package cuda
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+
+	"gorgonia.org/tensor"
+
+	"github.com/eigpu/eigpu/cuda/internal/gpu"
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/validate"
+)
+
+// A coder keeps its weights on the host too, so that they can follow its calls to another device, or
+// make room for other work and come back.
+type coder struct {
+	validate.Shape
+	backend *backend
+	home    int // the device that got the weights first
+	cells   int // the atoms, padded so that each row of weights starts a cache line
+	closed  atomic.Bool
+
+	dictionary, recurrent, filtered []float32
+}
+
+// weights is a network on a device.
+type weights struct {
+	dictionary          view // (cells, pixels)
+	recurrent, filtered gpu.Ptr
+}
+
+func (b *backend) Load(ctx context.Context, network engine.Network) (engine.Coder, error) {
+	w, err := validate.Network(network)
+	if err != nil {
+		return nil, err
+	}
+	home, done := b.pick(anyDevice)
+	defer done()
+	c := &coder{Shape: w.Shape, backend: b, home: home, cells: roundUp(w.Atoms, 32)}
+	c.dictionary = padded(w.Dictionary, c.cells, w.Pixels)
+	c.recurrent, c.filtered = padded(w.Recurrent, w.Atoms, c.cells), padded(w.Filtered, w.Atoms, c.cells)
+	_, err = fit(ctx, b.devices[home], 1, func(s *gpu.Session, _ int) int {
+		c.weights(s)
+		return 1
+	})
+	if err != nil {
+		return nil, errors.Join(err, c.Close())
+	}
+	return c, nil
+}
+
+// padded copies a matrix into the corner of a larger one. An absent matrix stays absent.
+func padded(m dense.Matrix, rows, cols int) []float32 {
+	if m.Data == nil {
+		return nil
+	}
+	larger := dense.NewMatrix(rows, cols)
+	for i := range m.Rows {
+		copy(larger.Row(i), m.Row(i))
+	}
+	return larger.Data
+}
+
+// weights finds the network on the session's device, or brings it there.
+func (c *coder) weights(s *gpu.Session) weights {
+	// W comes last, where a read past its end meets the emulator's guard page.
+	locate := func(at gpu.Ptr) weights {
+		w := weights{dictionary: viewOf(at, c.cells, c.Pixels), recurrent: at.Plus(len(c.dictionary) + len(c.filtered))}
+		if c.HasFilter {
+			w.filtered = at.Plus(len(c.dictionary))
+		}
+		return w
+	}
+	return locate(s.Resident(c, len(c.dictionary)+len(c.filtered)+c.Atoms*c.cells, func(at gpu.Ptr) {
+		w := locate(at)
+		gpu.Write(s, at, c.dictionary)
+		gpu.Write(s, w.filtered, c.filtered)
+		gpu.Write(s, w.recurrent, c.recurrent)
+		if c.recurrent == nil {
+			multiply(s, w.recurrent, 0, viewOf(at, c.Atoms, c.Pixels), w.dictionary.transposed())
+		}
+	}))
+}
+
+var errCoderClosed = errors.New("the coder is closed")
+
+func (c *coder) Close() (err error) {
+	c.closed.Store(true)
+	for _, d := range c.backend.devices {
+		err = errors.Join(err, d.Drop(c))
+	}
+	return err
+}
+
+func (c *coder) Encode(ctx context.Context, patches *tensor.Dense, lca engine.LCA) (*engine.Codes, error) {
+	m, err := c.Shape.Encode(patches, lca)
+	if err != nil {
+		return nil, err
+	}
+	return c.code(ctx, m, rateDynamics(lca), nil)
+}
+
+func (c *coder) Spike(ctx context.Context, patches *tensor.Dense, lca engine.SpikingLCA) (*engine.Codes, error) {
+	m, err := c.Shape.Spike(patches, lca)
+	if err != nil {
+		return nil, err
+	}
+	return c.code(ctx, m, spikeDynamics(lca), make([]int, m.Rows))
+}
+
+// code runs the patches through either dynamics, and counts their spikes if there is room for that.
+func (c *coder) code(ctx context.Context, patches dense.Matrix, d dynamics, spikes []int) (*engine.Codes, error) {
+	if c.closed.Load() {
+		return nil, errCoderClosed
+	}
+	rates, status := dense.NewMatrix(patches.Rows, c.Atoms), make([]engine.Status, patches.Rows)
+	err := c.backend.spread(ctx, c.home, patches.Rows, c.maxBatch(), func(s *gpu.Session, lo, hi int) int {
+		b := c.newBatch(s, d, hi-lo, 0)
+		for i, p := range b.run(s, patches.Slice(lo, lo+b.size)) {
+			status[lo+i] = engine.Status(p.status)
+			if spikes != nil {
+				spikes[lo+i] = int(p.spikes)
+			}
+		}
+		download(s, rates, region{lo, 0, b.size, c.Atoms}, viewOf(b.rates, b.size, c.cells))
+		return b.size
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &engine.Codes{Rates: rates.Tensor(), Status: status, Spikes: spikes}, nil
+}
+
+// fitTask and patchFit are Fit and PatchFit in kernels/fit.cu.
+type (
+	fitTask struct {
+		patches, reconstructions, rates, fits gpu.Ptr
+		pixels, cells                         int32
+	}
+	patchFit struct{ squaredError, l1, active float32 }
+)
+
+// Gather keeps to one device and adds the patches in order, so the sums do not depend on how they are cut.
+func (c *coder) Gather(ctx context.Context, patches *tensor.Dense, lca engine.LCA, keep float32, sums *engine.Statistics) error {
+	m, err := c.Shape.Gather(patches, lca, keep, sums)
+	if err != nil {
+		return err
+	}
+	if c.closed.Load() {
+		return errCoderClosed
+	}
+	codeCode, codePatch := dense.View(sums.CodeCode).Data, dense.View(sums.CodePatch).Data
+	updated := make([]float32, len(codeCode)+len(codePatch)) // a failure must leave sums as they were
+	fits := make([]engine.PatchFit, m.Rows)
+	err = c.backend.onOne(ctx, c.home, min(m.Rows, c.maxBatch()), func(s *gpu.Session, most int) int {
+		aa := s.Alloc(len(updated))
+		as := aa.Plus(len(codeCode))
+		b := c.newBatch(s, rateDynamics(lca), most, c.Pixels+gpu.Words[patchFit]())
+		task := fitTask{b.patches, s.Alloc(b.size * c.Pixels), b.rates, s.Alloc(b.size * gpu.Words[patchFit]()), int32(c.Pixels), int32(c.cells)}
+		gpu.Write(s, aa, codeCode)
+		gpu.Write(s, as, codePatch)
+		for lo, keep := 0, keep; lo < m.Rows && s.Err() == nil; lo, keep = lo+b.size, 1 {
+			n := min(b.size, m.Rows-lo)
+			progress, measured := b.run(s, m.Slice(lo, lo+n)), make([]patchFit, n)
+			a := viewOf(b.rates, n, c.cells).left(c.Atoms)
+			multiply(s, aa, keep, a.transposed(), a)
+			multiply(s, as, keep, a.transposed(), viewOf(b.patches, n, c.Pixels))
+			multiply(s, task.reconstructions, 0, a, b.weights.dictionary)
+			gpu.Launch(s, "fit", gpu.Shape{Threads: 128}, n, task)
+			gpu.Read(s, measured, task.fits)
+			for i, f := range measured {
+				fits[lo+i] = engine.PatchFit{SquaredError: f.squaredError, L1: f.l1, Active: int(f.active), Status: engine.Status(progress[i].status)}
+			}
+		}
+		gpu.Read(s, updated, aa)
+		return b.size
+	})
+	if err != nil {
+		return err
+	}
+	copy(codePatch, updated[copy(codeCode, updated):])
+	sums.Patches = fits
+	return nil
+}

@@ -1,0 +1,123 @@
+package cuda
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/eigpu/eigpu/cuda/internal/gpu"
+)
+
+// anyDevice is the preference of a call that has no weights on a device.
+const anyDevice = -1
+
+// pick returns the sound device with the fewest calls under way, and a function that ends this one.
+// If all have failed it returns one of them, which tells the caller why.
+func (b *backend) pick(preferred int) (index int, done func()) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if preferred == anyDevice {
+		preferred, b.next = b.next, (b.next+1)%len(b.devices)
+	}
+	index = preferred
+	for i, d := range b.devices {
+		if d.Err() == nil && (b.devices[index].Err() != nil || b.calls[i] < b.calls[index]) {
+			index = i
+		}
+	}
+	b.calls[index]++
+	return index, func() {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		b.calls[index]--
+	}
+}
+
+// fit runs work, which may take on up to most of something, and returns how much it took on. When memory
+// runs out, fit tries again with half of that, and in the end with the device to itself.
+func fit(ctx context.Context, device *gpu.Device, most int, work func(s *gpu.Session, most int) int) (int, error) {
+	for limit, alone := most, false; ; {
+		taken := 1
+		err := device.Run(ctx, alone, func(s *gpu.Session) { taken = work(s, limit) })
+		switch {
+		case !errors.Is(err, gpu.ErrOutOfMemory):
+			return taken, err
+		case taken > 1:
+			limit = taken / 2
+		case !alone:
+			limit, alone = most, true
+		default:
+			return 0, fmt.Errorf("%w, even with the smallest batch; the card has %.3g GiB: end the other programs that nvidia-smi lists, "+
+				"or use a smaller network, a larger card or --backend cpu", err, float64(device.Memory)/(1<<30))
+		}
+	}
+}
+
+// onOne is fit on the device that pick gives.
+func (b *backend) onOne(ctx context.Context, preferred, most int, work func(s *gpu.Session, most int) int) error {
+	index, done := b.pick(preferred)
+	defer done()
+	_, err := fit(ctx, b.devices[index], most, work)
+	return err
+}
+
+// spread works through n independent items, each of which takes a block. They are shared among the
+// devices, as long as each gets a block for every multiprocessor. work does as many of the items from
+// lo up to hi as fit, at least one, and returns how many that is, even if it fails.
+func (b *backend) spread(ctx context.Context, preferred, n, most int, work func(s *gpu.Session, lo, hi int) int) error {
+	shares := max(1, min(len(b.devices), n/b.devices[0].Multiprocessors))
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	run := func(share, index int, done func()) {
+		defer done()
+		for lo, hi := n*share/shares, n*(share+1)/shares; lo < hi; {
+			taken, err := fit(ctx, b.devices[index], min(most, hi-lo), func(s *gpu.Session, most int) int { return work(s, lo, lo+most) })
+			if err != nil {
+				cancel(err)
+				return
+			}
+			lo += taken
+		}
+	}
+	var others sync.WaitGroup
+	first, firstDone := b.pick(preferred)
+	for share := 1; share < shares; share++ {
+		index, done := b.pick(preferred)
+		others.Go(func() { run(share, index, done) })
+	}
+	run(0, first, firstDone)
+	others.Wait()
+	return context.Cause(ctx)
+}
+
+func ceilDiv(n, unit int) int { return (n + unit - 1) / unit }
+func roundUp(n, unit int) int { return ceilDiv(n, unit) * unit }
+
+// A variant is a kernel that keeps the state of a quad of cells in each thread's registers, with a
+// second form, for wider networks, that keeps it in global memory.
+type variant struct {
+	kernel     string
+	maxQuads   int // its largest block
+	entryBytes int // of a cell in the list of active ones
+}
+
+// wideThreads is the block of every wide kernel.
+const wideThreads = 512
+
+func (v variant) wide(quads int) bool { return quads > v.maxQuads }
+
+func (v variant) launch(quads int) (kernel string, shape gpu.Shape) {
+	if v.wide(quads) {
+		return v.kernel + "_wide", gpu.Shape{Threads: wideThreads}
+	}
+	return v.kernel, gpu.Shape{Threads: roundUp(quads, 32), Shared: 4 * quads * v.entryBytes}
+}
+
+// listWords returns the global memory that a block needs for its list.
+func (v variant) listWords(quads int) int {
+	if v.wide(quads) {
+		return quads * v.entryBytes
+	}
+	return 0
+}

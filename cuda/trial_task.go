@@ -1,0 +1,192 @@
+package cuda
+
+import (
+	"math"
+
+	"github.com/eigpu/eigpu/cuda/internal/gpu"
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/trial"
+)
+
+// These are the structs of kernels/trial.cuh, which explains them.
+type (
+	sum        struct{ value, lost float32 }
+	neuronQuad struct {
+		streams [4]trial.Stream
+		_       [4][4]float32
+	}
+	feature struct {
+		stream                 trial.Stream
+		_                      [2]float32
+		_                      [3]sum
+		squaredError, windowed [2]sum
+	}
+	tally struct {
+		squaredTrace sum
+		_            float32
+		_, inWindow  int32
+	}
+	course struct {
+		spikes                          [2]int64
+		step, diverged, logged, sampled int32
+	}
+	trialTask struct {
+		thresholds, tuning, excitation, inhibition, samples            gpu.Ptr
+		course, neurons, features, tallies, round, list, log, voltages gpu.Ptr
+
+		maxSpikes                                                 [2]int64
+		quads, quadsE, sizeE, featureCount                        int32
+		steps, launchSteps, hold                                  int32
+		pulseNeuron, pulseFrom, pulseTo, windowFrom, windowTo     int32
+		logRoom, voltageRoom, voltageEvery                        int32
+		leak, noise, input, reset, firstMean, firstSD, pulseDrive float32
+		adaptation, traceKeep                                     [2]float32
+		dt                                                        float32
+		decay                                                     [3]float32
+		traceLog                                                  [2]float32
+	}
+)
+
+const roundSteps = 64
+
+var trialKernel = variant{"trial", 512, 4}
+
+func (s sum) float64() float64 { return float64(s.value) + float64(s.lost) }
+
+// A layout is a plan as the kernel sees it, with each population padded to whole quads.
+type layout struct {
+	*trial.Plan
+	first [3]int // of E, of I, and of what would follow
+}
+
+func newLayout(p *trial.Plan) layout {
+	e := p.Populations[0].Size
+	return layout{p, [3]int{0, roundUp(e, 4), roundUp(e, 4) + roundUp(p.Neurons()-e, 4)}}
+}
+
+func (l layout) cells() int { return l.first[2] }
+func (l layout) quads() int { return l.first[2] / 4 }
+
+// measured reports whether the device takes measures beyond the count of spikes.
+func (l layout) measured() bool {
+	return !l.Observed() && (l.Measure >= engine.MeasureErrors || l.Window.To > l.Window.From)
+}
+
+// logRoom returns the spikes that a launch can record: a round of all neurons firing, and as many again.
+func (l layout) logRoom() int {
+	if !l.Observed() {
+		return 0
+	}
+	return 2 * roundSteps * l.cells()
+}
+
+// voltageRoom returns the rows of voltages that a launch can record.
+func (l layout) voltageRoom() int {
+	if l.VoltageEvery == 0 {
+		return 0
+	}
+	return roundSteps/l.VoltageEvery + 128
+}
+
+// networkWords returns the sizes of the thresholds, the tuning, the excitation and the inhibition.
+func (l layout) networkWords() [4]int {
+	inhibiting := l.Populations[0].Inhibition.Rows
+	return [4]int{l.cells(), l.Features * l.cells(), l.Populations[0].Size * (l.first[2] - l.first[1]), inhibiting * l.cells()}
+}
+
+// appendNetwork appends the parts that networkWords lists.
+func (l layout) appendNetwork(data []float32) []float32 {
+	var parts [4]dense.Matrix
+	words, widths := l.networkWords(), [4]int{l.cells(), l.cells(), l.first[2] - l.first[1], l.cells()}
+	at := len(data)
+	data = append(data, make([]float32, words[0]+words[1]+words[2]+words[3])...)
+	for i := range parts {
+		parts[i] = dense.Matrix{Cols: widths[i], Data: data[at : at+words[i]]}
+		at += words[i]
+	}
+	thresholds, tuning, excitation, inhibition := parts[0].Data, parts[1], parts[2], parts[3]
+	for i := range thresholds {
+		thresholds[i] = float32(math.Inf(1))
+	}
+	for y, pop := range l.Populations {
+		first := l.first[y]
+		copy(thresholds[first:], pop.Thresholds)
+		for i := range pop.Size {
+			for k, w := range pop.Tuning.Row(i) {
+				tuning.Row(k)[first+i] = w
+			}
+		}
+		for j := range pop.Excitation.Rows {
+			copy(excitation.Row(j), pop.Excitation.Row(j))
+		}
+		for j := range pop.Inhibition.Rows {
+			copy(inhibition.Row(j)[first:], pop.Inhibition.Row(j))
+		}
+	}
+	return data
+}
+
+// stimulus returns what the kernel reads as samples.
+func (l layout) stimulus() []float32 {
+	if l.Samples.Rows > 0 {
+		return l.Samples.Slice(0, (l.Steps-1)/l.Hold+1).Data
+	}
+	return append(l.Keep[:len(l.Keep):len(l.Keep)], l.Kick...)
+}
+
+// seed starts the streams of the neurons and features.
+func (l layout) seed(neurons []neuronQuad, features []feature) {
+	for y := range l.Populations {
+		for i := range l.first[y+1] - l.first[y] {
+			neurons[(l.first[y]+i)/4].streams[i%4] = trial.NewStream(l.Seed, y, i)
+		}
+	}
+	for k := range l.Features {
+		features[k].stream = trial.NewStream(l.Stimulus.Seed, trial.Features, k)
+	}
+}
+
+// task returns the kernel's arguments, but for the addresses.
+func (l layout) task() trialTask {
+	t := trialTask{
+		quads: int32(l.quads()), quadsE: int32(l.first[1] / 4), sizeE: int32(l.Populations[0].Size), featureCount: int32(l.Features),
+		steps: int32(l.Steps), hold: int32(l.Hold),
+		pulseNeuron: int32(l.Pulse.Neuron), pulseFrom: int32(l.Pulse.From), pulseTo: int32(l.Pulse.To),
+		windowFrom: int32(l.Window.From), windowTo: int32(l.Window.To),
+		logRoom: int32(l.logRoom()), voltageRoom: int32(l.voltageRoom()), voltageEvery: int32(min(l.VoltageEvery, l.Steps)),
+		leak: l.Leak, noise: l.Noise, input: l.Input, reset: l.Reset, firstMean: l.FirstMean, firstSD: l.FirstSD, pulseDrive: l.PulseDrive,
+		dt: float32(l.Step), decay: [3]float32{float32(l.Step / l.TauTarget), float32(l.Step / l.Tau), float32(l.Step / l.Tau)},
+	}
+	for y, pop := range l.Populations {
+		t.maxSpikes[y], t.adaptation[y], t.traceKeep[y] = int64(pop.MaxSpikes), pop.Adaptation, pop.TraceKeep
+		t.traceLog[y] = float32(min(max(math.Log1p(-l.Step/l.TauTrace[y]), -100), -1e-30))
+	}
+	return t
+}
+
+// outcome turns what the device has measured into the result of a trial that did not diverge.
+func (l layout) outcome(c course, tallies []tally, features []feature) (out engine.Outcome) {
+	steps, window := float64(l.Steps), float64(l.Window.To-l.Window.From)
+	for y, pop := range l.Populations {
+		a := &out.Activity[y]
+		a.Spikes = int(c.spikes[y])
+		if window > 0 {
+			for _, t := range tallies[l.first[y]:][:pop.Size] {
+				a.Counts = append(a.Counts, t.inWindow)
+			}
+			for _, f := range features[:l.Features] {
+				a.Readout = append(a.Readout, float32(f.windowed[y].float64()/window))
+			}
+		}
+		if l.Measure >= engine.MeasureErrors {
+			for _, t := range tallies[l.first[y]:][:pop.Size] {
+				a.SquaredTrace += t.squaredTrace.float64() / steps
+			}
+			for _, f := range features[:l.Features] {
+				a.SquaredError = append(a.SquaredError, f.squaredError[y].float64()/steps)
+			}
+		}
+	}
+	return out
+}

@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Usage: assemble.sh PTXAS PTX
+# Assembles the PTX for each architecture, fails on f64, atomics or local memory, and prints each kernel's resources.
+set -euo pipefail
+ptxas=$1 ptx=$2
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+if grep -m 10 -nE '\.f64|\b(atom|red)\.(global|shared|add)|\.approx|\.ftz|\.local' "$ptx"; then
+  echo "$ptx: these lines use f64, atomics, inexact arithmetic or local memory" >&2
+  exit 1
+fi
+echo "architecture kernel registers shared"
+for architecture in sm_70 sm_80 sm_89 sm_90; do
+  "$ptxas" -v --warn-on-spills --warn-on-local-memory-usage --warn-on-double-precision-use --warning-as-error \
+    -arch "$architecture" -o "$scratch/cubin" "$ptx" 2>"$scratch/log" || { cat "$scratch/log" >&2; exit 1; }
+  awk -v architecture="$architecture" -F "[ ',]+" '
+    /Compiling entry function/ { kernel = $7 }
+    /Used .* registers/ { for (i = 1; i <= NF; i++) if ($i == "smem") print architecture, kernel, $5, $(i - 2) }
+  ' "$scratch/log" | sort
+done

@@ -1,0 +1,79 @@
+// The arguments and the state of a spiking trial. Each population is padded to whole quads with neurons
+// that have no weights and an infinite threshold; a neuron's number here counts the padding.
+#pragma once
+#include "block.cuh"
+#include "noise.cuh"
+
+// A trial runs in rounds: play the stimulus, integrate, follow the readouts.
+constexpr int roundSteps = 64;
+
+// A Sum carries its rounding error along (Kahan), which stands in for the CPU's float64.
+struct Sum {
+  float value, lost;
+
+  DEVICE void add(float x) {
+    float corrected = x + lost, next = value + corrected;
+    lost = corrected - (next - value);
+    value = next;
+  }
+};
+
+struct Neurons {  // a quad of them
+  Stream streams[4];
+  Quad v, r, drive, spare;
+};
+
+struct Feature {
+  Stream stream;
+  float s, spare;
+  Sum course[3];  // x and both x̂, so that population y tracks course[y] with course[y + 1]
+  Sum squaredError[2], windowed[2];
+};
+
+struct Tally {  // of one neuron
+  Sum squaredTrace;
+  float trace;  // r at the step traceAt
+  int traceAt, inWindow;
+};
+
+struct Course {
+  long long spikes[2];
+  int step;             // the first that is still to do
+  int diverged;
+  int logged, sampled;  // the spikes and the rows of voltages that the last launch recorded
+};
+
+struct Event {  // engine.Spike
+  int step, neuron;
+};
+
+struct Trial {
+  const Quad *thresholds;
+  const Quad *tuning;      // a row for each feature
+  const Quad *excitation;  // a row for each E neuron, over the I neurons
+  const Quad *inhibition;  // a row for each inhibiting neuron, over all
+  const float *samples;    // the stimulus, if hold > 0; else Keep of each feature, then Kick
+
+  Course *course;
+  Neurons *neurons;
+  Feature *features;
+  Tally *tallies;  // null unless the device measures
+  float *round;    // for each step of a round and each feature: s, and the jumps of both x̂
+  int *list;       // for a Wide network, room for every neuron
+  Event *log;      // null unless the host observes
+  Quad *voltages;
+
+  long long maxSpikes[2];
+  int quads, quadsE, sizeE, featureCount;
+  int steps, launchSteps, hold;
+  int pulseNeuron, pulseFrom, pulseTo, windowFrom, windowTo;
+  int logRoom, voltageRoom, voltageEvery;
+  float leak, noise, input, reset, firstMean, firstSD, pulseDrive;
+  float adaptation[2], traceKeep[2];
+  float dt, decay[3];  // dt/τ of each course
+  float traceLog[2];   // ln(1 − dt/τ_r)
+
+  // With a single cell type, E inhibits itself.
+  DEVICE int firstInhibitory() const { return quadsE < quads ? 4 * quadsE : 0; }
+  DEVICE float &inRound(int plane, int step, int k) const { return round[(plane * roundSteps + step) * (long long)featureCount + k]; }
+};

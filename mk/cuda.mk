@@ -1,0 +1,53 @@
+# The CUDA build. See docs/gpu.md.
+
+OUT ?= bin/eigpu
+# NVIDIA's files and the emulator go here. None of them is committed.
+CUDA_DIR ?= $(CURDIR)/build/cuda
+# clang++-19 builds the committed PTX. nvcc works too; from CUDA 13 on it needs KERNEL_ARCH=75.
+KERNEL_CC ?= $(firstword $(shell command -v clang++-19 nvcc clang++) clang++-19)
+KERNEL_ARCH ?= 70
+PTX ?= kernels/kernels.ptx
+EMULATOR_CXX ?= $(firstword $(shell command -v clang++-19 clang++) c++)
+
+kernel_sources := $(sort $(wildcard kernels/*.cu kernels/*.cuh))
+cuda_sdk := $(CUDA_DIR)/include/cuda.h $(CUDA_DIR)/lib/libcuda.a
+cuda_env := CGO_ENABLED=1 CGO_CFLAGS="-O2 -Wno-deprecated-declarations -I$(CUDA_DIR)/include" CGO_LDFLAGS="-L$(CUDA_DIR)/lib"
+emulator := $(CUDA_DIR)/emulator/libcuda.so.1
+
+.PHONY: cuda cuda-env kernels check-kernels emulator test-cuda
+
+cuda: $(cuda_sdk) ## build bin/eigpu with the GPU backend (Linux; OUT=path, LDFLAGS=...)
+	$(cuda_env) $(GO) build -tags cuda -ldflags "$(LDFLAGS)" -o "$(OUT)" ./cmd/eigpu
+
+cuda-env: $(cuda_sdk) ## print the exports with which $(GO) build -tags cuda works
+	@echo 'export $(cuda_env)'
+
+kernels: ## rebuild kernels/kernels.ptx with clang or nvcc (KERNEL_CC=...)
+	bash kernels/build.sh "$(KERNEL_CC)" $(KERNEL_ARCH) "$(PTX)"
+
+check-kernels: $(CUDA_DIR)/bin/ptxas ## fail on stale PTX, register spills or f64, and print each kernel's resources
+	$(MAKE) -s kernels PTX="$(CUDA_DIR)/fresh.ptx"
+	@cmp -s "$(CUDA_DIR)/fresh.ptx" kernels/kernels.ptx || { echo "kernels/kernels.ptx is stale: run make kernels, with clang++-19" >&2; exit 1; }
+	bash kernels/assemble.sh "$<" kernels/kernels.ptx
+
+emulator: $(emulator)
+
+test-cuda: $(cuda_sdk) $(emulator) ## test the GPU backend on the driver emulator
+	$(cuda_env) LD_LIBRARY_PATH="$(dir $(emulator))" EIGPU_EMULATOR=for-tests-only \
+		$(GO) test -tags cuda,emulator $(TESTFLAGS) ./cuda/...
+
+$(CUDA_DIR)/include/cuda.h:
+	@bash cuda/internal/shim/fetch.sh header "$@" >&2
+
+$(CUDA_DIR)/bin/ptxas:
+	@bash cuda/internal/shim/fetch.sh ptxas "$@" >&2
+
+# gorgonia.org/cu insists on -lcuda. An empty archive satisfies it, and cuda/internal/shim supplies the symbols.
+$(CUDA_DIR)/lib/libcuda.a:
+	@mkdir -p "$(@D)" && printf '!<arch>\n' > "$@"
+
+$(emulator): $(wildcard cuda/internal/emulator/*) $(kernel_sources) $(CUDA_DIR)/include/cuda.h
+	@mkdir -p "$(@D)"
+	$(EMULATOR_CXX) -std=c++17 -O2 -march=native -ffp-contract=off -fno-strict-aliasing -fno-math-errno -fcf-protection=none \
+		-fsanitize=alignment,bounds -fsanitize-undefined-trap-on-error -Wall -Werror -Wno-unknown-pragmas \
+		-shared -fPIC -Wl,-Bsymbolic -I"$(CUDA_DIR)/include" -Ikernels -o "$@" cuda/internal/emulator/*.cpp -ldl
