@@ -11,6 +11,7 @@ import (
 	"github.com/eigpu/eigpu/engine/sparse"
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/rpca"
+	"github.com/eigpu/eigpu/internal/validate"
 )
 
 // solveTolerance is the relative residual at which the paper's authors end each solve of robust PCA.
@@ -36,7 +37,7 @@ func Build(ctx context.Context, backend engine.Backend, dictionary *tensor.Dense
 	if err := design.Check(atoms.Rows, atoms.Cols); err != nil {
 		return nil, err
 	}
-	if err := checkNorms(atoms); err != nil {
+	if err := validate.UnitNorm("dictionary", atoms); err != nil {
 		return nil, err
 	}
 	b := builder{backend: backend, atoms: atoms, design: design}

@@ -1,11 +1,6 @@
 package circuit
 
-import (
-	"math"
-
-	"github.com/eigpu/eigpu/internal/dense"
-	"github.com/eigpu/eigpu/internal/fault"
-)
+import "github.com/eigpu/eigpu/internal/fault"
 
 // Kind is a way to carry G with interneurons.
 type Kind string
@@ -118,14 +113,4 @@ func (d Design) rank(values []float64) (int, error) {
 		}
 	}
 	return 1, nil
-}
-
-// checkNorms refuses atoms that are not of unit norm, as G − I would then couple each cell to itself.
-func checkNorms(atoms dense.Matrix) error {
-	for i := range atoms.Rows {
-		if norm := math.Sqrt(squaredNorm(atoms.Row(i))); !(math.Abs(norm-1) <= 1e-3) {
-			return fault.Inputf("dictionary: atom %d has norm %.4g; each row must be an atom of norm 1, so divide each by its norm", i, norm)
-		}
-	}
-	return nil
 }

@@ -106,7 +106,7 @@ func TestDescribeKnownLaws(t *testing.T) {
 	l, u := Describe(logNormal), Describe(uniform)
 	for name, c := range map[string][2]float64{
 		"count": {float64(l.Count), n}, "log mean": {l.LogMean, -3}, "log SD": {l.LogSD, 0.5}, "QQ": {l.LogNormalQQ(-2), -2},
-		"mean": {u.Mean, 0.5}, "SD": {u.SD, math.Sqrt(1.0 / 12)}, "kurtosis": {u.Kurtosis, 1.8}, "quantile": {u.Quantile(0.3), 0.3},
+		"mean": {u.Mean, 0.5}, "SD": {u.SD, math.Sqrt(1.0 / 12)}, "kurtosis": {u.Kurtosis, 1.8}, "quantile": {u.Quantiles(5)[1], 0.3},
 	} {
 		if !(math.Abs(c[0]-c[1]) < 1e-3) {
 			t.Errorf("%s is %v, want %v", name, c[0], c[1])

@@ -43,8 +43,17 @@ func Describe(weights []float32) Distribution {
 	return d
 }
 
-// Quantile returns the weight below which the share p of them lie.
-func (d Distribution) Quantile(p float64) float64 {
+// Quantiles returns n rising weights, each from the middle of an equal share of them: a small sample of the same law.
+func (d Distribution) Quantiles(n int) []float64 {
+	quantiles := make([]float64, max(n, 0))
+	for i := range quantiles {
+		quantiles[i] = d.quantile((float64(i) + 0.5) / float64(n))
+	}
+	return quantiles
+}
+
+// quantile returns the weight below which the share p of them lie.
+func (d Distribution) quantile(p float64) float64 {
 	if len(d.sorted) == 0 || !(p >= 0 && p <= 1) {
 		return math.NaN()
 	}
@@ -57,5 +66,5 @@ func (d Distribution) LogNormalQQ(z float64) float64 {
 	if !(d.LogSD > 0) {
 		return math.NaN()
 	}
-	return (math.Log(d.Quantile(distuv.UnitNormal.CDF(z))) - d.LogMean) / d.LogSD
+	return (math.Log(d.quantile(distuv.UnitNormal.CDF(z))) - d.LogMean) / d.LogSD
 }

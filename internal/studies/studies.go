@@ -2,6 +2,7 @@
 package studies
 
 import (
+	"github.com/eigpu/eigpu/internal/studies/circuit"
 	"github.com/eigpu/eigpu/internal/studies/eiratio"
 	"github.com/eigpu/eigpu/internal/studies/retina"
 	"github.com/eigpu/eigpu/internal/study"
@@ -10,5 +11,6 @@ import (
 // All is every study, in the order in which the documentation presents them.
 var All = []study.Study{
 	eiratio.Study,
+	circuit.Study,
 	retina.Study,
 }

@@ -1,0 +1,101 @@
+package circuit
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/eigpu/eigpu/internal/figure"
+	"github.com/eigpu/eigpu/internal/report"
+	"github.com/eigpu/eigpu/internal/studies/coding"
+	"github.com/eigpu/eigpu/internal/study"
+)
+
+// detailLimit is the most circuits that get figures of their own, and curveLimit the most curves in a panel.
+const detailLimit, curveLimit = 5, 8
+
+func writeReport(ctx context.Context, run *study.Run, page *report.Page) error {
+	names := labels(run)
+	var finished []int
+	for i, row := range run.Rows {
+		if row.Status == study.OK {
+			finished = append(finished, i)
+		}
+	}
+	if len(run.Rows) == 1 && len(finished) == 1 {
+		page.Lead(headline(run.Rows[0]))
+	} else {
+		page.Lead(fmt.Sprintf("%d of %d circuits could be measured. The energy error is the mean of |E − E_ideal|/E_ideal, "+
+			"where the ideal network has no interneurons and ignores Dale's law.", len(finished), len(run.Rows)))
+	}
+	page.Table(overview(run))
+	if len(finished) == 0 {
+		return nil
+	}
+	addSweep(page, run)
+	if len(finished) > detailLimit {
+		page.Note(fmt.Sprintf("The sections below show the first %d of these circuits. The run folder has the arrays of all.", detailLimit))
+	}
+	for _, i := range finished[:min(len(finished), detailLimit)] {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		page.Section("The circuit " + names[i])
+		d := &detail{row: run.Rows[i], point: pointOf(run.Rows[i]), page: page}
+		if err := d.add(); err != nil {
+			return err
+		}
+	}
+	first := run.Rows[finished[0]]
+	p := pointOf(first)
+	page.Section("Images and dictionary")
+	coding.AddImages(page, p.Source)
+	if !p.learns() {
+		page.Text(fmt.Sprintf("The atoms come from %q.", p.File))
+		return nil
+	}
+	return coding.AddDictionary(page, first, p.Patch)
+}
+
+func headline(row study.Row) string {
+	text := fmt.Sprintf("With %s E cells and %s interneurons, the energy of the circuit's codes differs from the ideal network's by "+
+		"a share of %s on gratings and %s on natural patches.",
+		report.Number(row.Measure("n_e")), report.Number(row.Measure("n_i")), errorText(row, ""), errorText(row, natural))
+	if low, sparse := row.Measure("osi_low_rank"), row.Measure("osi_sparse"); !math.IsNaN(low + sparse) {
+		text += fmt.Sprintf(" The orientation selectivity of its low-rank interneurons is %.2f, and that of its sparse ones %.2f.", low, sparse)
+	}
+	return text
+}
+
+// addSweep plots the energy error against the last numeric axis, if there is one.
+func addSweep(page *report.Page, run *study.Run) {
+	numeric := slices.DeleteFunc(slices.Clone(run.Axes), func(axis string) bool { return math.IsNaN(run.Rows[0].Number(axis)) })
+	if len(numeric) == 0 {
+		return
+	}
+	axis := numeric[len(numeric)-1]
+	groups := run.Along(axis)
+	var panels []*figure.Panel
+	for _, set := range stimulusSets {
+		panel := figure.New(set.title, axis, "Energy error")
+		panel.Y.Log()
+		for g, group := range groups[:min(len(groups), curveLimit)] {
+			line := figure.Series{Label: group.Label, Color: figure.Color(g), Markers: true}
+			index := slices.Clone(group.Index)
+			slices.SortStableFunc(index, func(a, b int) int { return cmp.Compare(run.Rows[a].Number(axis), run.Rows[b].Number(axis)) })
+			var se []float64
+			for _, i := range index {
+				row := run.Rows[i]
+				line.X, line.Y = append(line.X, row.Number(axis)), append(line.Y, row.Measure(set.prefix+"energy_error"))
+				se = append(se, row.Measure(set.prefix+"energy_error_se"))
+			}
+			panel.Line(line.Within(se))
+		}
+		panels = append(panels, panel)
+	}
+	page.Figure("energy-error", "The energy error along the sweep, with one standard error. A circuit that diverged leaves a gap.", figure.Of(panels...))
+}
+
+var stimulusSets = []struct{ prefix, title string }{{"", "Gratings"}, {natural, "Natural patches"}}

@@ -1,0 +1,94 @@
+package circuit
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/eigpu/eigpu/internal/report"
+	"github.com/eigpu/eigpu/internal/studies/coding"
+	"github.com/eigpu/eigpu/internal/study"
+)
+
+const paperText = "Zhu and Rozell (2015) report an energy error on gratings of 0.008 ± 0.001 for rpca with 2048 E and 320 I cells, " +
+	"with at most 5% of the E cells active, and of 0.029 ± 0.004 for interneurons with dynamics."
+
+// An entry is one circuit in summary.json.
+type entry struct {
+	At           map[string]any     `json:"at,omitempty"` // the values of the swept keys
+	Kind         string             `json:"kind"`
+	Interneurons string             `json:"interneurons"`
+	Status       study.Status       `json:"status"`
+	Message      string             `json:"message,omitempty"`
+	Measures     map[string]float64 `json:"measures"`
+}
+
+func summarize(_ context.Context, run *study.Run) (study.Summary, error) {
+	entries := make([]entry, len(run.Rows))
+	for i, row := range run.Rows {
+		p := pointOf(row)
+		entries[i] = entry{row.Swept, p.Kind, p.Interneurons, row.Status, row.Message, map[string]float64{}}
+		for name, v := range row.Measures {
+			if !math.IsNaN(v) && !math.IsInf(v, 0) {
+				entries[i].Measures[name] = v
+			}
+		}
+	}
+	return study.Summary{
+		JSON:  map[string]any{"circuits": entries},
+		Print: func(w io.Writer) { coding.PrintTable(w, overview(run)) },
+	}, nil
+}
+
+// labels names each row by its swept values, or by its kind if there are none.
+func labels(run *study.Run) []string {
+	names := make([]string, len(run.Rows))
+	for _, group := range run.Along() {
+		for _, i := range group.Index {
+			if names[i] = group.Label; names[i] == "" {
+				names[i] = pointOf(run.Rows[i]).Kind
+			}
+		}
+	}
+	return names
+}
+
+// tableLimit is the most circuits that are listed for people.
+const tableLimit = 40
+
+func overview(run *study.Run) report.Table {
+	t := report.Table{Header: []string{"circuit", "E", "I", "energy error: gratings", "natural", "active", "wrong signs"}, Caption: paperText}
+	names := labels(run)
+	for i, row := range run.Rows[:min(len(run.Rows), tableLimit)] {
+		onGratings := string(row.Status)
+		if row.Status == study.OK {
+			onGratings = errorText(row, "")
+		}
+		t.Rows = append(t.Rows, []string{
+			names[i], report.Number(row.Measure("n_e")), report.Number(row.Measure("n_i")), onGratings, errorText(row, natural),
+			percent(row.Measure("active_fraction")), report.Number(row.Measure("dale_violations")),
+		})
+	}
+	if len(run.Rows) > tableLimit {
+		t.Caption = fmt.Sprintf("The first %d of %d circuits; results.csv has them all. %s", tableLimit, len(run.Rows), paperText)
+	}
+	return t
+}
+
+// roundingError is the energy error below which a circuit equals the ideal network, as far as float32 can tell.
+const roundingError = 1e-5
+
+func errorText(row study.Row, set string) string {
+	if row.Measure(set+"energy_error") < roundingError {
+		return fmt.Sprintf("%.0e", row.Measure(set+"energy_error"))
+	}
+	return report.PlusMinus(row.Measure(set+"energy_error"), row.Measure(set+"energy_error_se"))
+}
+
+func percent(share float64) string {
+	if math.IsNaN(share) {
+		return report.Number(share)
+	}
+	return fmt.Sprintf("%.1f%%", 100*share)
+}
