@@ -1,6 +1,8 @@
 package main
 
 import (
+	"math/bits"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -38,6 +40,81 @@ func setBits() reg.Register {
 	return address
 }
 
+// extract builds each vector of the result from the run of source vectors that its columns span, with one
+// masked permutation for each. That beats both a hardware gather and unaligned compressed stores.
+func (t target) extract() {
+	const height = 6
+	t.begin("extract", "func(to []float32, toRow int, from []float32, starts *[6]int, cols []int32)")
+	starts, from := integer("starts"), base("from")
+	var rows [height]reg.Register
+	for i := range rows {
+		rows[i] = GP64()
+		MOVQ(Mem{Base: starts, Disp: 8 * i}, rows[i])
+		LEAQ(Mem{Base: from, Index: rows[i], Scale: 4}, rows[i])
+	}
+	to, toRow, cols, left := base("to"), stride("toRow"), base("cols"), length("cols")
+	lanes, source := t.vector(), GP64()
+	MOVL(U32(t.lanes), source.As32())
+	VMOVD(source.As32(), lanes.AsX())
+	VPBROADCASTD(lanes.AsX(), lanes)
+
+	Label("next")
+	order, home, current := t.load(Mem{Base: cols}), t.vector(), t.vector()
+	shift := U8(bits.TrailingZeros(uint(t.lanes)))
+	VPSRLD(shift, order, home)
+	VPSLLD(shift, home, home) // where the vector of each column starts
+	VPBROADCASTD(home.AsX(), current)
+	VMOVD(home.AsX(), source.As32())
+	var out [height]reg.VecVirtual
+	for i := range out {
+		out[i] = t.zero()
+	}
+	Label("source")
+	if t.masks() {
+		k := K()
+		VPCMPEQD(current, home, k)
+		for i, row := range rows {
+			VPERMPS(Mem{Base: row, Index: source, Scale: 4}, order, k, out[i])
+		}
+	} else {
+		mask, moved := t.vector(), t.vector()
+		VPCMPEQD(current, home, mask)
+		for i, row := range rows {
+			VPERMPS(Mem{Base: row, Index: source, Scale: 4}, order, moved)
+			VBLENDVPS(mask, moved, out[i], out[i])
+		}
+	}
+	VPADDD(lanes, current, current)
+	ADDL(U8(t.lanes), source.As32())
+	CMPL(source.As32(), Mem{Base: cols, Disp: 4 * (t.lanes - 1)})
+	JLE(LabelRef("source"))
+
+	at := GP64()
+	MOVQ(to, at)
+	for _, v := range out {
+		VMOVUPS(v, Mem{Base: at})
+		ADDQ(toRow, at)
+	}
+	ADDQ(U8(4*t.lanes), to)
+	ADDQ(U8(4*t.lanes), cols)
+	SUBQ(U8(t.lanes), left)
+	JNZ(LabelRef("next"))
+	end()
+}
+
+func (t target) larger() {
+	t.begin("larger", "func(out, x, y []float32, mask uint32)")
+	out, x, y, mask := base("out"), base("x"), base("y"), t.scalar("mask")
+	t.each(length("out"), func(in func(reg.Register) Mem) {
+		first, second := t.vector(), t.vector()
+		VANDPS(in(x), mask, first)
+		VANDPS(in(y), mask, second)
+		VMAXPS(second, first, first)
+		VMOVUPS(first, in(out))
+	})
+	end()
+}
+
 func (t target) above() {
 	t.begin("above", "func(index []int32, value, x []float32, bound float32, mask uint32) int")
 	index, value, x := base("index"), base("value"), base("x")
@@ -50,26 +127,26 @@ func (t target) above() {
 	count := GP64()
 	XORQ(count, count)
 	t.each(length("x"), func(in func(reg.Register) Mem) {
-		v, size, kept, bits := t.load(in(x)), t.vector(), t.vector(), GP64()
+		v, size, kept, found := t.load(in(x)), t.vector(), t.vector(), GP64()
 		VANDPS(mask, v, size)
 		if t.masks() {
 			k := K()
 			VCMPPS(notAtMost, bound, size, k)
-			KMOVW(k, bits.As32())
+			KMOVW(k, found.As32())
 			VCOMPRESSPS(v, k, v)
 			VMOVAPS(numbers, kept)
 			VPCOMPRESSD(kept, k, kept)
 		} else {
 			VCMPPS(notAtMost, bound, size, size)
-			VMOVMSKPS(size, bits.As32())
-			VPMOVZXBD(Mem{Base: table, Index: bits, Scale: 8}, kept)
+			VMOVMSKPS(size, found.As32())
+			VPMOVZXBD(Mem{Base: table, Index: found, Scale: 8}, kept)
 			VPERMPS(v, kept, v)
 			VPERMD(numbers, kept, kept)
 		}
 		VMOVUPS(v, Mem{Base: value, Index: count, Scale: 4})
 		VMOVUPS(kept, Mem{Base: index, Index: count, Scale: 4})
-		POPCNTL(bits.As32(), bits.As32())
-		ADDQ(bits, count)
+		POPCNTL(found.As32(), found.As32())
+		ADDQ(found, count)
 		VPADDD(lanes, numbers, numbers)
 	})
 	Store(count, ReturnIndex(0))

@@ -66,11 +66,10 @@ func (t target) tile() {
 }
 
 func (t target) combine() {
-	t.begin("combine", "func(sum, rows []float32, stride int, index []int32, weight []float32)")
+	t.begin("combine", "func(sum, rows []float32, stride int, index []int32, weight []float32, first, step int)")
 	out, rows, rowBytes := Mem{Base: base("sum")}, base("rows"), stride("stride")
 	index, count, weight := base("index"), length("index"), base("weight")
-	k := GP64()
-	XORQ(k, k)
+	k, step := integer("first"), integer("step")
 	t.widths(length("sum"), t.combineUnits, func(vectors int, label func(string) string) {
 		sums := make([]reg.VecVirtual, vectors)
 		for i := range sums {
@@ -86,14 +85,26 @@ func (t target) combine() {
 		for i, sum := range sums {
 			VFMADD231PS(t.at(Mem{Base: row}, i), w, sum)
 		}
-		INCQ(k)
-		CMPQ(k, count)
-		JLT(LabelRef(label("next")))
+		ADDQ(step, k)
+		DECQ(count)
+		JNZ(LabelRef(label("next")))
 
 		for i, sum := range sums {
 			VMOVUPS(sum, t.at(out, i))
 		}
 	})
+}
+
+func (t target) mix() {
+	t.begin("mix", "func(y, x []float32, keep, gain float32)")
+	y, x, keep, gain := base("y"), base("x"), t.scalar("keep"), t.scalar("gain")
+	t.each(length("y"), func(in func(reg.Register) Mem) {
+		sum := t.vector()
+		VMULPS(in(y), keep, sum)
+		VFMADD231PS(in(x), gain, sum)
+		VMOVUPS(sum, in(y))
+	})
+	end()
 }
 
 func (t target) transpose() {

@@ -30,7 +30,10 @@ func main() {
 	for _, t := range []target{avx512, avx2} {
 		t.tile()
 		t.combine()
+		t.mix()
+		t.larger()
 		t.above()
+		t.extract()
 		t.step()
 		t.charge()
 	}

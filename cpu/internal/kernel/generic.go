@@ -6,7 +6,8 @@ import "math"
 // architecture gives the same bits.
 var generic = Set{
 	TileWidth: Unit, Tile: tileGeneric, Charge: chargeGeneric,
-	combineWidth: 64 * Unit, combine: combineGeneric, above: aboveGeneric, step: stepGeneric, transpose: transposeGeneric,
+	combineWidth: 64 * Unit, combine: combineGeneric, mix: mixGeneric, larger: largerGeneric,
+	above: aboveGeneric, step: stepGeneric, extract: extractGeneric, transpose: transposeGeneric,
 }
 
 func tileGeneric(c []float32, cRow int, a []float32, aRow, aStep int, b []float32, depth, width int, add bool) {
@@ -28,11 +29,11 @@ func tileGeneric(c []float32, cRow int, a []float32, aRow, aStep int, b []float3
 	}
 }
 
-func combineGeneric(sum, rows []float32, stride int, index []int32, weight []float32) {
+func combineGeneric(sum, rows []float32, stride int, index []int32, weight []float32, first, step int) {
 	for j := 0; j < len(sum); j += 8 {
 		var s0, s1, s2, s3, s4, s5, s6, s7 float32
-		for k, x := range weight[:len(index)] {
-			y := (*[8]float32)(rows[int(index[k])*stride+j:])
+		for k := first; uint(k) < uint(len(index)); k += step {
+			x, y := weight[k], (*[8]float32)(rows[int(index[k])*stride+j:])
 			s0, s1, s2, s3 = s0+float32(x*y[0]), s1+float32(x*y[1]), s2+float32(x*y[2]), s3+float32(x*y[3])
 			s4, s5, s6, s7 = s4+float32(x*y[4]), s5+float32(x*y[5]), s6+float32(x*y[6]), s7+float32(x*y[7])
 		}
@@ -40,27 +41,50 @@ func combineGeneric(sum, rows []float32, stride int, index []int32, weight []flo
 	}
 }
 
+func mixGeneric(y, x []float32, keep, gain float32) {
+	for i, v := range x[:len(y)] {
+		y[i] = float32(keep*y[i]) + float32(gain*v)
+	}
+}
+
+func masked(v float32, mask uint32) float32 { return math.Float32frombits(math.Float32bits(v) & mask) }
+
+func largerGeneric(out, x, y []float32, mask uint32) {
+	for i := range out {
+		out[i] = max(masked(x[i], mask), masked(y[i], mask))
+	}
+}
+
 func aboveGeneric(index []int32, value, x []float32, bound float32, mask uint32) int {
 	n := 0
 	for i, v := range x {
 		index[n], value[n] = int32(i), v
-		if !(math.Float32frombits(math.Float32bits(v)&mask) <= bound) {
+		if !(masked(v, mask) <= bound) {
 			n++
 		}
 	}
 	return n
 }
 
+func extractGeneric(to []float32, toRow int, from []float32, starts *[6]int, cols []int32) {
+	for i, start := range starts {
+		out, row := to[i*toRow:][:len(cols)], from[start:]
+		for j, col := range cols {
+			out[j] = row[col]
+		}
+	}
+}
+
 func stepGeneric(u, a, trace, r, drive []float32, dynamics *[5]uint32) {
-	float, bits := math.Float32frombits, math.Float32bits
+	float := math.Float32frombits
 	eta, lambda, slope, offset, mask := float(dynamics[0]), float(dynamics[1]), float(dynamics[2]), float(dynamics[3]), dynamics[4]
 	for i := range u {
 		r[i] = (drive[i] - u[i]) + (a[i] - r[i])
 		trace[i] += float32(eta * (a[i] - trace[i]))
 		u[i] += float32(eta * r[i])
 		a[i] = 0
-		if size := float(bits(u[i]) & mask); size > lambda {
-			a[i] = float(bits(min(float32(slope*size)-offset, size)) | bits(u[i])&^mask)
+		if size := masked(u[i], mask); size > lambda {
+			a[i] = float(math.Float32bits(min(float32(slope*size)-offset, size)) | math.Float32bits(u[i])&^mask)
 		}
 	}
 }

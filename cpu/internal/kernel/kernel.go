@@ -30,9 +30,12 @@ type Set struct {
 	Charge func(v, mu, r, drive []float32, dt, lambda, q float32)
 
 	combineWidth int
-	combine      func(sum, rows []float32, stride int, index []int32, weight []float32)
+	combine      func(sum, rows []float32, stride int, index []int32, weight []float32, first, step int)
+	mix          func(y, x []float32, keep, gain float32)
+	larger       func(out, x, y []float32, mask uint32)
 	above        func(index []int32, value, x []float32, bound float32, mask uint32) int
 	step         func(u, a, trace, r, drive []float32, dynamics *[5]uint32)
+	extract      func(to []float32, toRow int, from []float32, starts *[6]int, cols []int32)
 	transpose    func(to []float32, toRow int, from []float32, fromRow, cols int)
 }
 
@@ -55,7 +58,15 @@ func NewSparse(n int) Sparse { return Sparse{make([]int32, 0, Pad(n)), make([]fl
 
 // Combine sets sum to xM, adding the rows in the order of x. It reads len(sum) columns. Sum may be a row
 // of m. With x in index order it gives the bits that Tile gives for the dense x.
-func (s *Set) Combine(sum []float32, x Sparse, m Matrix) {
+func (s *Set) Combine(sum []float32, x Sparse, m Matrix) { s.combineFrom(0, 1, sum, x, m) }
+
+// CombineBackwards is Combine from the last row to the first. Taking turns between the two starts each
+// pass with the rows that the cache still holds.
+func (s *Set) CombineBackwards(sum []float32, x Sparse, m Matrix) {
+	s.combineFrom(len(x.Index)-1, -1, sum, x, m)
+}
+
+func (s *Set) combineFrom(first, step int, sum []float32, x Sparse, m Matrix) {
 	if len(x.Index) == 0 {
 		clear(sum)
 		return
@@ -65,9 +76,17 @@ func (s *Set) Combine(sum []float32, x Sparse, m Matrix) {
 		if width > s.combineWidth {
 			width = min(Pad(width/2), s.combineWidth) // a narrow rest would wait on its own sums
 		}
-		s.combine(sum[lo:lo+width], m.Data[lo:], m.Stride, x.Index, x.Value)
+		s.combine(sum[lo:lo+width], m.Data[lo:], m.Stride, x.Index, x.Value, first, step)
 		lo += width
 	}
+}
+
+// Mix sets y = keep·y + gain·x.
+func (s *Set) Mix(y, x []float32, keep, gain float32) { s.mix(y, x[:len(y)], keep, gain) }
+
+// Larger sets out to the larger of x and y, or of their magnitudes if signed. A NaN in y passes through.
+func (s *Set) Larger(out, x, y []float32, signed bool) {
+	s.larger(out, x[:len(out)], y[:len(out)], sizeMask(signed))
 }
 
 // Above lists in found the entries of x that are NaN or greater than bound, by magnitude if signed,
@@ -129,5 +148,24 @@ func (s *Set) Transpose(to, from Matrix) {
 		for ; j < from.Cols; j++ {
 			to.Data[j*to.Stride+i] = from.Data[i*from.Stride+j]
 		}
+	}
+}
+
+// ExtractSlack is how many rows past its result Extract may overwrite.
+const ExtractSlack = TileRows - 1
+
+// Extract copies the square of from that a rising, non-empty index selects to the top left of to. It also
+// overwrites the padding of the square's rows, and of the index, which must have room for it.
+func (s *Set) Extract(to, from Matrix, index []int32) {
+	cols := index[:Pad(len(index))]
+	for i := len(index); i < len(cols); i++ {
+		cols[i] = cols[i-1]
+	}
+	starts := new([TileRows]int)
+	for i := 0; i < len(index); i += TileRows {
+		for k := range starts {
+			starts[k] = int(index[min(i+k, len(index)-1)]) * from.Stride
+		}
+		s.extract(to.Data[i*to.Stride:(i+TileRows)*to.Stride], to.Stride, from.Data, starts, cols)
 	}
 }

@@ -9,10 +9,19 @@ func transposeAVX2(to []float32, toRow int, from []float32, fromRow int, cols in
 func tileAVX512(c []float32, cRow int, a []float32, aRow int, aStep int, b []float32, depth int, width int, add bool)
 
 //go:noescape
-func combineAVX512(sum []float32, rows []float32, stride int, index []int32, weight []float32)
+func combineAVX512(sum []float32, rows []float32, stride int, index []int32, weight []float32, first int, step int)
+
+//go:noescape
+func mixAVX512(y []float32, x []float32, keep float32, gain float32)
+
+//go:noescape
+func largerAVX512(out []float32, x []float32, y []float32, mask uint32)
 
 //go:noescape
 func aboveAVX512(index []int32, value []float32, x []float32, bound float32, mask uint32) int
+
+//go:noescape
+func extractAVX512(to []float32, toRow int, from []float32, starts *[6]int, cols []int32)
 
 //go:noescape
 func stepAVX512(u []float32, a []float32, trace []float32, r []float32, drive []float32, dynamics *[5]uint32)
@@ -24,10 +33,19 @@ func chargeAVX512(v []float32, mu []float32, r []float32, drive []float32, dt fl
 func tileAVX2(c []float32, cRow int, a []float32, aRow int, aStep int, b []float32, depth int, width int, add bool)
 
 //go:noescape
-func combineAVX2(sum []float32, rows []float32, stride int, index []int32, weight []float32)
+func combineAVX2(sum []float32, rows []float32, stride int, index []int32, weight []float32, first int, step int)
+
+//go:noescape
+func mixAVX2(y []float32, x []float32, keep float32, gain float32)
+
+//go:noescape
+func largerAVX2(out []float32, x []float32, y []float32, mask uint32)
 
 //go:noescape
 func aboveAVX2(index []int32, value []float32, x []float32, bound float32, mask uint32) int
+
+//go:noescape
+func extractAVX2(to []float32, toRow int, from []float32, starts *[6]int, cols []int32)
 
 //go:noescape
 func stepAVX2(u []float32, a []float32, trace []float32, r []float32, drive []float32, dynamics *[5]uint32)

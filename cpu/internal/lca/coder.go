@@ -25,6 +25,7 @@ type coder struct {
 
 	phi, w, f kernel.Matrix
 	isGram    bool // W = ΦΦᵀ
+	symmetric bool // W = Wᵀ
 	phiT      gemm.Packed
 	// Only dense activity needs these.
 	packedPhi, packedW, packedF func() gemm.Packed
@@ -50,13 +51,26 @@ func Load(ctx context.Context, threads *pool.Pool, kernels *kernel.Set, network 
 	}
 	if !c.isGram {
 		c.w = kernel.Clone(weights.Recurrent)
+		c.symmetric = isSymmetric(c.w)
 		return c, nil
 	}
+	c.symmetric = true
 	c.w = kernel.NewMatrix(c.phi.Rows, c.phi.Rows)
 	if err := c.phiT.Gram(ctx, threads, c.w, c.phi); err != nil {
 		return nil, err
 	}
 	return c, nil
+}
+
+func isSymmetric(m kernel.Matrix) bool {
+	for i := range m.Rows {
+		for j, v := range m.Row(i)[:i] {
+			if v != m.Data[j*m.Stride+i] {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 func (c *coder) packLater(m *kernel.Matrix) func() gemm.Packed {

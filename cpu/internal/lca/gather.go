@@ -67,10 +67,7 @@ func (c *coder) accumulate(ctx context.Context, sums *engine.Statistics, keep fl
 				for j := range usage.Rows {
 					c.kernels.Above(&users, usage.Vector(j), 0, true)
 					c.kernels.Combine(sum[:kernel.Pad(width)], users, right.Block(0, lo, n, width))
-					row := total.Row(first + j)[lo : lo+width]
-					for i, v := range sum[:len(row)] {
-						row[i] = float32(keep*row[i]) + v
-					}
+					c.decayAndAdd(total.Row(first + j)[lo:lo+width], sum, keep)
 				}
 			}
 		}
@@ -78,4 +75,15 @@ func (c *coder) accumulate(ctx context.Context, sums *engine.Statistics, keep fl
 		add(dense.View(sums.CodePatch), patches)
 		return nil
 	})
+}
+
+// decayAndAdd sets total = keep·total + sum, where total has no padding.
+func (c *coder) decayAndAdd(total, sum []float32, keep float32) {
+	whole := len(total) &^ (kernel.Unit - 1)
+	if whole > 0 {
+		c.kernels.Mix(total[:whole], sum, keep, 1)
+	}
+	for i := whole; i < len(total); i++ {
+		total[i] = float32(keep*total[i]) + sum[i]
+	}
 }

@@ -17,12 +17,16 @@ const (
 
 // prefersDense reports whether a step of p is cheaper as part of a matrix product.
 func (w *worker) prefersDense(p *patch) bool {
-	atoms, pixels, active := float64(w.shape.Atoms), float64(w.shape.Pixels), float64(p.active)
-	product := atoms * atoms
+	return farCost*float64(p.active)*float64(w.shape.Atoms) > w.denseCost(p)
+}
+
+// denseCost returns the multiply-adds of a dense step of p.
+func (w *worker) denseCost(p *patch) float64 {
+	atoms := float64(w.shape.Atoms)
 	if w.factored() {
-		product = pixels * (atoms + min(atoms, nearCost*active))
+		return float64(w.shape.Pixels) * (atoms + min(atoms, nearCost*float64(p.active)))
 	}
-	return farCost*active*atoms > product
+	return atoms * atoms
 }
 
 // factored reports whether a dense step finds aG as (aΦ)Φᵀ.
@@ -85,18 +89,16 @@ func (w *worker) denseStep(patches []*patch) {
 func (w *worker) advance(p *patch, input, filtered []float32) {
 	clear(input[w.shape.Atoms:]) // an infinite rate times the padding leaves NaN here
 	if w.shape.HasFilter {
-		keep, gain := w.lca.Filter.Keep[p.step], w.lca.Filter.Gain
-		for i, v := range filtered[:w.shape.Atoms] {
-			p.y[i] = float32(keep*p.y[i]) + float32(gain*v)
-			input[i] += p.y[i]
-		}
+		clear(filtered[w.shape.Atoms:])
+		w.kernels.Mix(p.y, filtered, w.lca.Filter.Keep[p.step], w.lca.Filter.Gain)
+		w.kernels.Mix(input, p.y, 1, 1)
 	}
 	if w.lca.Converge && w.settled(p, input) {
 		return
 	}
+	copy(p.before, p.u)
 	w.kernels.Step(p.u, p.a, p.a, input, p.drive, &w.dynamics)
-	p.step++
-	w.survey(p)
+	w.survey(p, 1)
 }
 
 // settled ends a patch that has converged or used up its steps. It tries the step on a copy of the cells.
@@ -115,8 +117,9 @@ func (w *worker) settled(p *patch, input []float32) bool {
 	return p.done
 }
 
-// survey counts the active cells after a step, and ends a patch that is through or has overflowed.
-func (w *worker) survey(p *patch) {
+// survey counts the active cells after some steps, and ends a patch that is through or has overflowed.
+func (w *worker) survey(p *patch, steps int) {
+	p.step, p.span = p.step+steps, steps
 	p.active = w.kernels.Above(&w.code, p.a, 0, true)
 	overflowed := p.step%16 == 0 && w.kernels.Above(&w.found, p.u, math.MaxFloat32, true) > 0
 	if overflowed || p.step == w.lca.Steps && !w.lca.Converge {

@@ -20,6 +20,9 @@ type patch struct {
 	y           []float32 // the state of the filter
 	scale       float32   // the largest drive
 	step        int
+	before      []float32 // u, span steps ago
+	span        int
+	pause       int // the step before which no block is tried
 	active      int // the number of cells with a ≠ 0
 	done        bool
 	status      engine.Status
@@ -31,11 +34,15 @@ type worker struct {
 	lca      engine.LCA
 	dynamics kernel.Dynamics
 
-	patches        [groupSize]patch
-	drive, u, a, y kernel.Matrix // a row for each patch
+	patches                [groupSize]patch
+	drive, u, a, y, before kernel.Matrix // a row for each patch
 	// A row for each patch of a dense step: its a, aΦ, aW and aF.
 	rates, image, input, filtered kernel.Matrix
 	code, found                   kernel.Sparse
+
+	set workingSet
+	// Vectors of all cells: how near each is to firing, and the potentials that a block would leave.
+	score, next []float32
 }
 
 // Workers outlive their coder, since learning loads a new one for each batch.
@@ -45,9 +52,10 @@ func hire(c *coder) *worker {
 	w, _ := idle.Get().(*worker)
 	if atoms := c.shape.Atoms; w == nil || w.u.Cols != atoms || w.image.Cols != c.shape.Pixels {
 		w = &worker{image: kernel.NewMatrix(groupSize, c.shape.Pixels), code: kernel.NewSparse(atoms), found: kernel.NewSparse(atoms)}
-		for _, m := range []*kernel.Matrix{&w.drive, &w.u, &w.a, &w.y, &w.rates, &w.input, &w.filtered} {
+		for _, m := range []*kernel.Matrix{&w.drive, &w.u, &w.a, &w.y, &w.before, &w.rates, &w.input, &w.filtered} {
 			*m = kernel.NewMatrix(groupSize, atoms)
 		}
+		w.set, w.score, w.next = newWorkingSet(atoms), kernel.Floats(kernel.Pad(atoms)), kernel.Floats(kernel.Pad(atoms))
 	}
 	w.coder = c
 	return w
@@ -65,7 +73,7 @@ func (w *worker) start(first int, group kernel.Matrix) []*patch {
 	for i := range patches {
 		p := &w.patches[i]
 		*p = patch{number: first + i, drive: w.drive.Vector(i), u: w.u.Vector(i), a: w.a.Vector(i), y: w.y.Vector(i)}
-		p.scale = largest(p.drive)
+		p.scale, p.before = largest(p.drive), w.before.Vector(i)
 		clear(p.u)
 		clear(p.a)
 		clear(p.y)
@@ -78,15 +86,34 @@ func (w *worker) start(first int, group kernel.Matrix) []*patch {
 // that are dense take their next step together.
 func (w *worker) run(ctx context.Context, first int, group kernel.Matrix) []*patch {
 	patches := w.start(first, group)
+	if w.lca.Converge && w.isGram && w.lca.Threshold == engine.Soft {
+		for _, p := range patches {
+			w.solve(ctx, p)
+		}
+		return patches
+	}
 	for waiting := slices.Clone(patches); len(waiting) > 0 && ctx.Err() == nil; w.denseStep(waiting) {
 		waiting = slices.DeleteFunc(waiting, func(p *patch) bool {
-			for !p.done && !w.prefersDense(p) && ctx.Err() == nil {
-				w.sparseStep(p)
-			}
+			w.alone(ctx, p)
 			return p.done
 		})
 	}
 	return patches
+}
+
+// alone advances p until it is done or needs a dense step.
+func (w *worker) alone(ctx context.Context, p *patch) {
+	w.set.reset()
+	for !p.done && ctx.Err() == nil {
+		// Only a step of all cells tests for convergence.
+		if w.block(p) && !w.lca.Converge || p.done {
+			continue
+		}
+		if w.prefersDense(p) {
+			return
+		}
+		w.sparseStep(p)
+	}
 }
 
 // largest returns the largest magnitude, or NaN if there is one.
