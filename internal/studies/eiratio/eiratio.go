@@ -35,18 +35,6 @@ type point struct {
 	Test    coding.Test  `key:"test"`
 }
 
-// A measure is a column for which the study finds the best ratio. Less is better.
-type measure struct {
-	column, title, axis string
-	unit                float64 // of its axis
-}
-
-var measures = []measure{
-	{"recon_error", "Reconstruction error", "Residual norm / patch norm", 1},
-	{"density", "Population density", "1 − Treves-Rolls sparsity", 1},
-	{"atp", "Metabolic energy", "ATP per second (billions)", 1e9},
-}
-
 func pointOf(row study.Row) *point {
 	p, _ := row.Point.(*point)
 	return p
@@ -54,8 +42,8 @@ func pointOf(row study.Row) *point {
 
 func (p *point) Columns() []string {
 	columns := []string{"n_e", "n_i"}
-	for _, m := range measures {
-		columns = append(columns, m.column, m.column+"_se", m.column+"_norm")
+	for _, m := range coding.Measures {
+		columns = append(columns, m.Column, m.Column+"_se", m.Column+"_norm")
 	}
 	return append(columns, "active", "silent_patches")
 }
@@ -78,7 +66,7 @@ func (p *point) Cost() study.Cost {
 	return study.Cost{
 		Time:   coding.EncodeTime(d.Atoms, p.Lambda, p.Test.Patches, p.LCA.Steps),
 		Memory: d.Memory() + 64*int64(p.Test.Patches),
-		Disk:   int64(8*len(measures)*p.Test.Resamples + 2*4*examples*p.Patch*p.Patch),
+		Disk:   int64(8*len(coding.Measures)*p.Test.Resamples + 2*4*coding.Examples*p.Patch*p.Patch),
 		Shared: []study.SharedCost{d.Cost()},
 	}
 }

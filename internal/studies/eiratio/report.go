@@ -24,22 +24,22 @@ func writeReport(ctx context.Context, run *study.Run, page *report.Page) error {
 		return err
 	}
 	shown := slices.IndexFunc(run.Rows, func(r study.Row) bool { return r.Status == study.OK })
-	if len(s.optima) == 0 {
-		page.Lead(noOptimum)
+	if len(s.Optima) == 0 {
+		page.Lead(coding.NoOptimum)
 		addAlongOtherAxis(page, run)
 	} else {
 		featured := s.featured()
 		shown = featured[0].Row
 		page.Lead(headline(featured))
 		s.addCurves(page, run)
-		page.Table(s.table())
+		page.Table(s.Table())
 	}
 	if shown < 0 {
 		return nil
 	}
 	row := run.Rows[shown]
 	p := pointOf(row)
-	page.Section(fmt.Sprintf("The network at %s and λ = %v", ratioText(p.Ratio), p.Lambda))
+	page.Section(fmt.Sprintf("The network at %s and λ = %v", coding.RatioText(p.Ratio), p.Lambda))
 	coding.AddImages(page, p.Source)
 	if err := coding.AddDictionary(page, row, p.Patch); err != nil {
 		return err
@@ -48,40 +48,40 @@ func writeReport(ctx context.Context, run *study.Run, page *report.Page) error {
 }
 
 // featured returns the optima of the setting whose λ is closest to the paper's.
-func (s *sweep) featured() []optimum {
-	closest := s.optima[0]
-	for _, o := range s.optima {
+func (s sweep) featured() []coding.Finding {
+	closest := s.Optima[0]
+	for _, o := range s.Optima {
 		if math.Abs(o.Lambda-coding.PaperLambda) < math.Abs(closest.Lambda-coding.PaperLambda) {
 			closest = o
 		}
 	}
-	return slices.DeleteFunc(slices.Clone(s.optima), func(o optimum) bool { return o.label != closest.label })
+	return slices.DeleteFunc(slices.Clone(s.Optima), func(o coding.Finding) bool { return o.Label != closest.Label })
 }
 
-func headline(optima []optimum) string {
+func headline(optima []coding.Finding) string {
 	var parts []string
 	for _, o := range optima {
-		m := measures[slices.IndexFunc(measures, func(m measure) bool { return m.column == o.Measure })]
-		parts = append(parts, ratioText(o.Ratio)+" by "+strings.ToLower(m.title))
+		m := coding.Measures[slices.IndexFunc(coding.Measures, func(m coding.Measure) bool { return m.Column == o.Measure })]
+		parts = append(parts, coding.RatioText(o.Ratio)+" by "+strings.ToLower(m.Title))
 	}
-	return fmt.Sprintf("At %s the best E:I ratio is %s. %s", optima[0].label, strings.Join(parts, ", "), paperText)
+	return fmt.Sprintf("At %s the best E:I ratio is %s. %s", optima[0].Label, strings.Join(parts, ", "), paperText)
 }
 
-func (s *sweep) addCurves(page *report.Page, run *study.Run) {
+func (s sweep) addCurves(page *report.Page, run *study.Run) {
 	var normalized, raw []*figure.Panel
-	groups := s.groups[:min(len(s.groups), curveLimit)]
+	groups := s.Groups[:min(len(s.Groups), curveLimit)]
 	anyNormalized := false
-	for i, m := range measures {
-		relative, absolute := coding.RatioPanel(m.title, "Normalised (best = 0, 1:1 = 1)"), coding.RatioPanel(m.title, m.axis)
+	for i, m := range coding.Measures {
+		relative, absolute := coding.RatioPanel(m.Title, "Normalised (best = 0, 1:1 = 1)"), coding.RatioPanel(m.Title, m.Axis)
 		relative.Y.Range(-0.08, 1.5)
 		absolute.Y.Log()
 		for _, panel := range []*figure.Panel{relative, absolute} {
 			panel.XLine("paper", coding.PaperRatio, figure.Black)
 		}
 		for g, group := range groups {
-			curve := s.curves[g][i]
+			curve := s.Curves[g][i]
 			line := figure.Series{Label: strings.ReplaceAll(group.Label, "lambda=", "λ = "), Color: groupColor(g, len(groups)), Markers: true}
-			absolute.Line(measured(line, run, curve.Index, coding.RatioKey, m))
+			absolute.Line(m.Series(line, run, curve.Index, coding.RatioKey))
 			if values, se := curve.Normalized(); values != nil {
 				line.X, line.Y, anyNormalized = curve.Ratios, values, true
 				relative.Line(line.Within(se))
@@ -91,8 +91,8 @@ func (s *sweep) addCurves(page *report.Page, run *study.Run) {
 		normalized, raw = append(normalized, relative), append(raw, absolute)
 	}
 	page.Section("The three measures against the ratio")
-	if len(s.groups) > len(groups) {
-		page.Note(fmt.Sprintf("The figures show the first %d of %d curves.", len(groups), len(s.groups)))
+	if len(s.Groups) > len(groups) {
+		page.Note(fmt.Sprintf("The figures show the first %d of %d curves.", len(groups), len(s.Groups)))
 	}
 	if anyNormalized {
 		page.Figure("ei-ratio", "Less is better. More E cells give a richer dictionary, until too few interneurons are left to "+
@@ -111,17 +111,6 @@ func groupColor(g, groups int) color.Color {
 	return figure.Ramp(0.9 * float64(g) / float64(groups-1))
 }
 
-// measured fills a series with a measure and its standard error along an axis.
-func measured(s figure.Series, run *study.Run, index []int, axis string, m measure) figure.Series {
-	var se []float64
-	for _, i := range index {
-		row := run.Rows[i]
-		s.X, s.Y = append(s.X, row.Number(axis)), append(s.Y, row.Measure(m.column)/m.unit)
-		se = append(se, row.Measure(m.column+"_se")/m.unit)
-	}
-	return s.Within(se)
-}
-
 // addAlongOtherAxis plots the measures against the first numeric axis of a run that has no curves along the ratio.
 func addAlongOtherAxis(page *report.Page, run *study.Run) {
 	first := slices.IndexFunc(run.Axes, func(axis string) bool { return !math.IsNaN(run.Rows[0].Number(axis)) })
@@ -132,10 +121,10 @@ func addAlongOtherAxis(page *report.Page, run *study.Run) {
 	groups := run.Along(axis)
 	groups = groups[:min(len(groups), curveLimit)]
 	var panels []*figure.Panel
-	for _, m := range measures {
-		panel := figure.New(m.title, axis, m.axis)
+	for _, m := range coding.Measures {
+		panel := figure.New(m.Title, axis, m.Axis)
 		for g, group := range groups {
-			panel.Scatter(measured(figure.Series{Label: group.Label, Color: groupColor(g, len(groups))}, run, group.Index, axis, m))
+			panel.Scatter(m.Series(figure.Series{Label: group.Label, Color: groupColor(g, len(groups))}, run, group.Index, axis))
 		}
 		panels = append(panels, panel)
 	}
@@ -165,7 +154,7 @@ func addExamples(page *report.Page, run *study.Run, shown int) error {
 		if err != nil {
 			return err
 		}
-		title := fmt.Sprintf("%s, mean error %s", ratioText(pointOf(row).Ratio), report.Number(row.Measure("recon_error")))
+		title := fmt.Sprintf("%s, mean error %s", coding.RatioText(pointOf(row).Ratio), report.Number(row.Measure("recon_error")))
 		panels = append(panels, coding.PairTiles(title, dense.View(patches), dense.View(decoded), pointOf(row).Patch))
 	}
 	page.Figure("reconstructions", "Test patches, each with its reconstruction on its right, at the same contrast.",
