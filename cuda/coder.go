@@ -29,6 +29,7 @@ type coder struct {
 type weights struct {
 	dictionary          view // (cells, pixels)
 	recurrent, filtered gpu.Ptr
+	isGram              bool
 }
 
 func (b *backend) Load(ctx context.Context, network engine.Network) (engine.Coder, error) {
@@ -67,7 +68,7 @@ func padded(m dense.Matrix, rows, cols int) []float32 {
 func (c *coder) weights(s *gpu.Session) weights {
 	// W comes last, where a read past its end meets the emulator's guard page.
 	locate := func(at gpu.Ptr) weights {
-		w := weights{dictionary: viewOf(at, c.cells, c.Pixels), recurrent: at.Plus(len(c.dictionary) + len(c.filtered))}
+		w := weights{dictionary: viewOf(at, c.cells, c.Pixels), recurrent: at.Plus(len(c.dictionary) + len(c.filtered)), isGram: c.recurrent == nil}
 		if c.HasFilter {
 			w.filtered = at.Plus(len(c.dictionary))
 		}
@@ -78,7 +79,7 @@ func (c *coder) weights(s *gpu.Session) weights {
 		gpu.Write(s, at, c.dictionary)
 		gpu.Write(s, w.filtered, c.filtered)
 		gpu.Write(s, w.recurrent, c.recurrent)
-		if c.recurrent == nil {
+		if w.isGram {
 			multiply(s, w.recurrent, 0, viewOf(at, c.Atoms, c.Pixels), w.dictionary.transposed())
 		}
 	}))

@@ -21,10 +21,10 @@ type (
 		finished, status int32
 	}
 	encodeTask struct {
-		patches             patchesTask
-		filtered, keep      gpu.Ptr
-		gain, tolerance     float32
-		threshold, twoSided int32
+		patches                          patchesTask
+		filtered, keep                   gpu.Ptr
+		gain, tolerance                  float32
+		threshold, twoSided, momentum, _ int32
 	}
 	spikeTask struct {
 		patches            patchesTask
@@ -48,11 +48,14 @@ type launcher func(kernel string, shape gpu.Shape, n int, patches patchesTask) t
 func rateDynamics(lca engine.LCA) dynamics {
 	return dynamics{variant{"lca", 1024, 8}, 2, lca.Lambda, lca.Step, lca.Steps, func(s *gpu.Session, w weights) launcher {
 		task := encodeTask{filtered: w.filtered, gain: lca.Filter.Gain, threshold: int32(lca.Threshold)}
-		if w.filtered != 0 && s.Err() == nil {
+		if w.filtered != 0 {
 			task.keep = gpu.Upload(s, lca.Filter.Keep[:lca.Steps])
 		}
 		if lca.Converge {
 			task.tolerance = lca.Tolerance
+		}
+		if lca.Converge && lca.Threshold == engine.Soft && w.isGram {
+			task.momentum = 1
 		}
 		if lca.Signed {
 			task.twoSided = 1

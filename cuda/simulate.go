@@ -59,8 +59,9 @@ func newTrials(layouts []layout, words int) *trials {
 	networks, stimuli := map[*engine.SpikingNetwork]int{}, map[span]int{}
 	for _, l := range layouts {
 		at, end := t.end, t.end
-		parts, samples := l.networkWords(), l.stimulus()
-		at.network = share(networks, l.Network, &end.network, parts[0]+parts[1]+parts[2]+parts[3])
+		tuning, excitation, inhibition := l.networkWords()
+		samples := l.stimulus()
+		at.network = share(networks, l.Network, &end.network, tuning+excitation+inhibition)
 		at.stimulus = share(stimuli, span{&samples[0], len(samples)}, &end.stimulus, len(samples))
 		end.neurons += l.quads()
 		end.features += l.Features
@@ -109,13 +110,11 @@ func (t *trials) upload(s *gpu.Session) {
 		l, at := t.layouts[i], t.places[i]
 		networkFeed.add(s, at.network, l.appendNetwork)
 		stimulusFeed.add(s, at.stimulus, func(data []float32) []float32 { return append(data, l.stimulus()...) })
-		l.seed(neurons[at.neurons:], features[at.features:])
+		l.start(neurons[at.neurons:], features[at.features:])
 
-		task, parts := l.task(), l.networkWords()
-		task.thresholds = networks.Plus(at.network)
-		task.tuning = task.thresholds.Plus(parts[0])
-		task.excitation = task.tuning.Plus(parts[1])
-		task.inhibition = task.excitation.Plus(parts[2])
+		task := l.task()
+		tuning, excitation, _ := l.networkWords()
+		task.tuning, task.excitation, task.inhibition = networks.Plus(at.network), networks.Plus(at.network+tuning), networks.Plus(at.network+tuning+excitation)
 		task.samples, task.course = stimuli.Plus(at.stimulus), gpu.At[course](t.courseAt, i)
 		task.neurons, task.features = gpu.At[neuronQuad](neuronAt, at.neurons), gpu.At[feature](t.featureAt, at.features)
 		task.round, task.list, task.voltages = rounds.Plus(at.round), lists.Plus(at.list), voltages.Plus(at.voltages)

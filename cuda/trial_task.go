@@ -13,8 +13,9 @@ import (
 type (
 	sum        struct{ value, lost float32 }
 	neuronQuad struct {
-		streams [4]trial.Stream
-		_       [4][4]float32
+		streams   [4]trial.Stream
+		threshold [4]float32
+		_         [4][4]float32
 	}
 	feature struct {
 		stream                 trial.Stream
@@ -32,7 +33,7 @@ type (
 		step, diverged, logged, sampled int32
 	}
 	trialTask struct {
-		thresholds, tuning, excitation, inhibition, samples            gpu.Ptr
+		tuning, excitation, inhibition, samples                        gpu.Ptr
 		course, neurons, features, tallies, round, list, log, voltages gpu.Ptr
 
 		maxSpikes                                                 [2]int64
@@ -89,29 +90,22 @@ func (l layout) voltageRoom() int {
 	return roundSteps/l.VoltageEvery + 128
 }
 
-// networkWords returns the sizes of the thresholds, the tuning, the excitation and the inhibition.
-func (l layout) networkWords() [4]int {
-	inhibiting := l.Populations[0].Inhibition.Rows
-	return [4]int{l.cells(), l.Features * l.cells(), l.Populations[0].Size * (l.first[2] - l.first[1]), inhibiting * l.cells()}
+// networkWords returns the sizes of the tuning, the excitation and the inhibition.
+func (l layout) networkWords() (tuning, excitation, inhibition int) {
+	e := &l.Populations[0]
+	return l.Features * l.cells(), e.Size * (l.first[2] - l.first[1]), e.Inhibition.Rows * l.cells()
 }
 
 // appendNetwork appends the parts that networkWords lists.
 func (l layout) appendNetwork(data []float32) []float32 {
-	var parts [4]dense.Matrix
-	words, widths := l.networkWords(), [4]int{l.cells(), l.cells(), l.first[2] - l.first[1], l.cells()}
+	tuningWords, excitationWords, inhibitionWords := l.networkWords()
 	at := len(data)
-	data = append(data, make([]float32, words[0]+words[1]+words[2]+words[3])...)
-	for i := range parts {
-		parts[i] = dense.Matrix{Cols: widths[i], Data: data[at : at+words[i]]}
-		at += words[i]
-	}
-	thresholds, tuning, excitation, inhibition := parts[0].Data, parts[1], parts[2], parts[3]
-	for i := range thresholds {
-		thresholds[i] = float32(math.Inf(1))
-	}
+	data = append(data, make([]float32, tuningWords+excitationWords+inhibitionWords)...)
+	tuning := dense.Matrix{Cols: l.cells(), Data: data[at:]}
+	excitation := dense.Matrix{Cols: l.first[2] - l.first[1], Data: tuning.Data[tuningWords:]}
+	inhibition := dense.Matrix{Cols: l.cells(), Data: excitation.Data[excitationWords:]}
 	for y, pop := range l.Populations {
 		first := l.first[y]
-		copy(thresholds[first:], pop.Thresholds)
 		for i := range pop.Size {
 			for k, w := range pop.Tuning.Row(i) {
 				tuning.Row(k)[first+i] = w
@@ -135,11 +129,15 @@ func (l layout) stimulus() []float32 {
 	return append(l.Keep[:len(l.Keep):len(l.Keep)], l.Kick...)
 }
 
-// seed starts the streams of the neurons and features.
-func (l layout) seed(neurons []neuronQuad, features []feature) {
-	for y := range l.Populations {
+// start sets the thresholds, and seeds the streams of the neurons and features.
+func (l layout) start(neurons []neuronQuad, features []feature) {
+	for y, pop := range l.Populations {
 		for i := range l.first[y+1] - l.first[y] {
-			neurons[(l.first[y]+i)/4].streams[i%4] = trial.NewStream(l.Seed, y, i)
+			quad := &neurons[(l.first[y]+i)/4]
+			quad.streams[i%4], quad.threshold[i%4] = trial.NewStream(l.Seed, y, i), float32(math.Inf(1))
+			if i < pop.Size {
+				quad.threshold[i%4] = pop.Thresholds[i]
+			}
 		}
 	}
 	for k := range l.Features {

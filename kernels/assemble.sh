@@ -6,7 +6,8 @@ ptxas=$1 ptx=$2
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-if grep -m 10 -nE '\.f64|\b(atom|red)\.(global|shared|add)|\.approx|\.ftz|\.local' "$ptx"; then
+# ptxas may fuse a sum or product that does not name its rounding, which would change the spikes.
+if grep -m 10 -nE '\.f64|\b(atom|red)\.(global|shared|add)|\b(add|sub|mul|mad)\.f32|\.approx|\.ftz|\.local' "$ptx"; then
   echo "$ptx: these lines use f64, atomics, inexact arithmetic or local memory" >&2
   exit 1
 fi

@@ -38,8 +38,11 @@ DEVICE float maxBlock(float value) { return reduceBlock(value, [](float a, float
 // same number of calls, so that visit may hold a barrier, and q can therefore be past the end.
 template <bool Wide, class Visit>
 DEVICE void eachQuad(int quads, Visit visit) {
-  if (!Wide) return visit(int(threadIdx.x));
-  for (int first = 0; first < quads; first += blockDim.x) visit(first + int(threadIdx.x));
+  if constexpr (Wide) {
+    for (int first = 0; first < quads; first += blockDim.x) visit(first + int(threadIdx.x));
+  } else {
+    visit(int(threadIdx.x));
+  }
 }
 
 // A State is one T for each quad, which lives in `home` between launches.

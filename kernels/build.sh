@@ -17,8 +17,9 @@ nvcc*)
   "$compiler" -std=c++17 -O3 --fmad=false -ptx -arch="compute_$architecture" -o "$scratch/ptx" "$here/kernels.cu"
   ;;
 *)
+  # Loops that are unrolled unasked spill registers.
   # PTX 7.0 came with CUDA 11.0. Without the path to nowhere, a toolkit that clang finds could raise it.
-  "$compiler" -x cuda --cuda-device-only -nocudainc -nocudalib --cuda-path="$scratch" -S -std=c++17 -O3 -ffp-contract=off \
+  "$compiler" -x cuda --cuda-device-only -nocudainc -nocudalib --cuda-path="$scratch" -S -std=c++17 -O3 -fno-unroll-loops -fno-strict-aliasing -ffp-contract=off \
     -Wall -Wdouble-promotion -Werror --cuda-gpu-arch="sm_$architecture" --cuda-feature=+ptx70 -o "$scratch/ptx" "$here/kernels.cu"
   ;;
 esac

@@ -3,6 +3,9 @@
 //   a = T(u);   y ← keep[n]·y + gain·aF;   u ← u + η (Φs − u + a − aW − y)
 //
 // Each step lists the active cells, and reads only their rows of W and F.
+//
+// Where only the fixed point is wanted and it is the minimum of a convex energy, steps have momentum, which
+// is dropped whenever it opposes the residual. Far fewer of them are needed.
 #include "patch.cuh"
 #include "task.cuh"
 
@@ -14,11 +17,11 @@ struct Encode {
   const float *keep;
   float gain;
   float tolerance;  // positive to converge
-  int threshold, twoSided;
+  int threshold, twoSided, momentum, unused;
 };
 
 struct Potentials {
-  Quad u, y;
+  Quad u, y;  // with momentum there is no filter, and y is the last change of u
 };
 
 DEVICE Quad ratesOf(const Encode &task, const Quad &u) {
@@ -30,6 +33,9 @@ DEVICE Quad ratesOf(const Encode &task, const Quad &u) {
   }
   return a;
 }
+
+// inertia returns the share of the last change that a step repeats.
+DEVICE float inertia(int streak) { return float(streak) / float(streak + 3); }
 
 template <bool Wide>
 DEVICE void encode(const Encode &task, int patch) {
@@ -44,6 +50,7 @@ DEVICE void encode(const Encode &task, int patch) {
 
   // To converge, the residual is also tested once after the last step.
   bool settled = false;
+  int streak = batch.progress[patch].count;
   for (int n = batch.from; n < batch.to || (converge && n == batch.steps); n++) {
     int length = 0;
     eachQuad<Wide>(quads, [&](int q) {
@@ -54,6 +61,7 @@ DEVICE void encode(const Encode &task, int patch) {
     });
 
     bool moving = false;
+    float agreement = 0;
     eachQuad<Wide>(quads, [&](int q) {
       if (q >= quads) return;
       Potentials cells = state.get(q);
@@ -65,15 +73,23 @@ DEVICE void encode(const Encode &task, int patch) {
       Quad a = ratesOf(task, cells.u), drive = constant(batch.drive + first + q);
       if (converge) batch.rates[first + q] = a;  // the code whose residual is tested
       UNROLL for (int i = 0; i < 4; i++) {
-        float residual = (drive.at[i] - input.at[i]) - (cells.u.at[i] - a.at[i]) - cells.y.at[i];
+        float residual = (drive.at[i] - input.at[i]) - (cells.u.at[i] - a.at[i]), &y = cells.y.at[i];
         moving |= fabsf(residual) > task.tolerance * scale;  // NaN ends the search, and is found below
-        cells.u.at[i] = fmaf(batch.step, residual, cells.u.at[i]);
+        if (task.momentum) {
+          agreement = fmaf(residual, y, agreement);
+          y = fmaf(batch.step, residual, inertia(streak) * y);
+          cells.u.at[i] += y;
+        } else {
+          cells.u.at[i] = fmaf(batch.step, residual - y, cells.u.at[i]);
+        }
       }
       state.set(q, cells);
     });
     if (converge) settled = !__syncthreads_or(moving);
     if (settled || n == batch.steps) break;
+    if (task.momentum) streak = sumBlock(agreement) < 0 ? 0 : streak + 1;
   }
+  if (threadIdx.x == 0) batch.progress[patch].count = streak;
   if (!settled && batch.to < batch.steps) return state.save();
 
   bool lost = diverged(largest<Wide>(quads, [&](int q) { return state.get(q).u; }), scale);

@@ -2,6 +2,17 @@
 #pragma once
 #include "prelude.cuh"
 
+// A Draw is two standard normal numbers of the Box-Muller transform, but for a square root.
+struct Draw {
+  float squaredRadius, x, cos, sinOverX;
+  unsigned sign;
+
+  DEVICE void pair(float &first, float &second) const {
+    float r = __uint_as_float(__float_as_uint(sqrtf(squaredRadius)) | (sign & 0x80000000));
+    first = r * cos, second = (r * x) * sinOverX;
+  }
+};
+
 // A Stream is a xoshiro128+ generator.
 struct __align__(16) Stream {
   unsigned a, b, c, d;
@@ -12,23 +23,22 @@ struct __align__(16) Stream {
     return result;
   }
 
-  // pair draws two standard normal numbers by the Box-Muller transform.
-  DEVICE void pair(float &first, float &second) {
+  DEVICE Draw draw() {
     unsigned radial = word(), angular = word();
     // u/2³¹ = 2⁻ᵏ(1 − t/2), and the squared radius is −log₂ of that.
     unsigned bits = 0x4f000000 - __float_as_uint(float(int((radial & 0x7fffffff) | 1)));
     float t = __uint_as_float((bits & 0x7fffff) | 0x3f800000) - 1;
     float log = fmaf(fmaf(fmaf(fmaf(fmaf(0.0190794f, t, -0.014025578f), t, 0.036370322f), t, 0.056566775f), t, 0.18065976f), t, 0.72134286f);
-    float r = __uint_as_float(__float_as_uint(sqrtf(fmaf(log, t, float(int(bits >> 23))))) | (radial & 0x80000000));
     float x = float(int(angular)) * 0x1p-31f, q = x * x;
-    first = r * fmaf(fmaf(fmaf(-0.022483412f, q, 0.29739037f), q, -1.452317f), q, 1.1774021f);
-    second = (r * x) * fmaf(fmaf(fmaf(-0.005101814f, q, 0.09352677f), q, -0.7604807f), q, 1.8494651f);
+    float cos = fmaf(fmaf(fmaf(-0.022483412f, q, 0.29739037f), q, -1.452317f), q, 1.1774021f);
+    float sinOverX = fmaf(fmaf(fmaf(-0.005101814f, q, 0.09352677f), q, -0.7604807f), q, 1.8494651f);
+    return {fmaf(log, t, float(int(bits >> 23))), x, cos, sinOverX, radial};
   }
 
   // next returns ξ[n], keeping the second of each pair in spare.
   DEVICE float next(int n, float &spare) {
     float xi = spare;
-    if (n % 2 == 0) pair(xi, spare);
+    if (n % 2 == 0) draw().pair(xi, spare);
     return xi;
   }
 };

@@ -5,7 +5,7 @@
 enum Status { OK, Unconverged, Diverged };  // engine.Status
 
 struct Progress {
-  long long spikes;
+  long long count;  // the spikes so far; with rates, the steps since momentum was last dropped
   int finished, status;
 };
 
@@ -36,16 +36,14 @@ DEVICE Active *listOf(const Patches &patches, int patch) {
 // contiguous bytes of each row, with eight such reads in flight.
 DEVICE Quad weighRows(const Quad *column, const Active *list, int length) {
   Quad sum = {};
-  auto add = [&](float rate, const Quad &weights) {
-    UNROLL for (int i = 0; i < 4; i++) sum.at[i] = fmaf(rate, weights.at[i], sum.at[i]);
-  };
-  int done = 0;
-  for (; done + 8 <= length; done += 8) {
+  for (; length > 0; list += 8, length -= 8) {
     Quad weights[8];
-    UNROLL for (int j = 0; j < 8; j++) weights[j] = constant(column + list[done + j].row);
-    UNROLL for (int j = 0; j < 8; j++) add(list[done + j].rate, weights[j]);
+    UNROLL for (int j = 0; j < 8; j++) weights[j] = j < length ? constant(column + list[j].row) : Quad{};
+    UNROLL for (int j = 0; j < 8; j++) {
+      float rate = j < length ? list[j].rate : 0;
+      UNROLL for (int i = 0; i < 4; i++) sum.at[i] = fmaf(rate, weights[j].at[i], sum.at[i]);
+    }
   }
-  for (; done < length; done++) add(list[done].rate, constant(column + list[done].row));
   return sum;
 }
 

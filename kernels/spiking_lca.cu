@@ -25,7 +25,7 @@ DEVICE void spike(const Spike &task, int patch) {
   State<Wide, Integrators> state(static_cast<Integrators *>(batch.state) + first, quads);
   auto driveOf = [&](int q) { return constant(batch.drive + first + q); };
   eachQuad<Wide>(quads, [&](int q) {
-    if (q < quads && batch.from == 0) state.set(q, {driveOf(q), {}, {}});
+    if (q < quads && batch.from == 0) state.set(q, {driveOf(q), {}, {0, 0, 0, 0}});
   });
 
   // Both halves of a step need f, so v is only stored in the second.
@@ -56,7 +56,7 @@ DEVICE void spike(const Spike &task, int patch) {
     });
   }
   Progress &progress = batch.progress[patch];
-  if (threadIdx.x == 0) progress.spikes += spikes;
+  if (threadIdx.x == 0) progress.count += spikes;
   if (batch.to < batch.steps) return state.save();
 
   float current = largest<Wide>(quads, [&](int q) { return state.get(q).mu; });
@@ -67,7 +67,7 @@ DEVICE void spike(const Spike &task, int patch) {
     UNROLL for (int i = 0; i < 4; i++) rates.at[i] = lost ? 0 : float(state.get(q).counts[i]) * task.spikeRate;
     batch.rates[first + q] = rates;
   });
-  if (threadIdx.x == 0) progress = {lost ? 0 : progress.spikes, true, lost ? Diverged : OK};
+  if (threadIdx.x == 0) progress = {lost ? 0 : progress.count, true, lost ? Diverged : OK};
 }
 
 KERNEL(spiking_lca, Spike, 1024, 1) { spike<false>(task, block); }

@@ -14,6 +14,10 @@ DEVICE int taskOfBlock(const int *ends, int count) {
   return low;
 }
 
+DEVICE void copyWords(void *to, const void *from, unsigned words) {
+  for (unsigned i = threadIdx.x; i < words; i += blockDim.x) static_cast<unsigned *>(to)[i] = static_cast<const unsigned *>(from)[i];
+}
+
 // KERNEL defines a kernel whose body sees its `task`, and `block`, counted from the task's first. It runs with
 // up to `threads` threads, and gets few enough registers for `blocks` such blocks to share a multiprocessor.
 // The task is copied to shared memory, from where the body can read it again instead of holding registers.
@@ -23,7 +27,7 @@ DEVICE int taskOfBlock(const int *ends, int count) {
       name(const Task *tasks, const int *ends, int count) {                             \
     __shared__ Task task;                                                               \
     int i = taskOfBlock(ends, count);                                                   \
-    if (threadIdx.x == 0) task = tasks[i];                                              \
+    copyWords(&task, tasks + i, sizeof(Task) / 4);                                      \
     __syncthreads();                                                                    \
     name##_body(task, blockIdx.x - (i > 0 ? ends[i - 1] : 0));                          \
   }                                                                                     \

@@ -7,32 +7,40 @@
 DEVICE Quad driveOf(const Trial &trial, int q, int i) {
   const Quad *tuning = trial.tuning + q;
   const float *s = &trial.inRound(0, i, 0);
-  Quad drive = {{-0.0f, -0.0f, -0.0f, -0.0f}};  // fma(w, u, −0) is w·u, even in the sign of a zero
-  for (int k = 0; k < trial.featureCount; k++, tuning += trial.quads) {
-    Quad w = constant(tuning);
-    UNROLL for (int c = 0; c < 4; c++) drive.at[c] = fmaf(w.at[c], trial.input * s[k], drive.at[c]);
+  Quad drive = {{-0.0f, -0.0f, -0.0f, -0.0f}};  // adding −0 changes no bit, not even the sign of a zero
+  for (int left = trial.featureCount; left > 0; left -= 3, s += 3, tuning += 3ll * trial.quads) {  // three loads in flight
+    Quad w[3];
+    float u[3];
+    UNROLL for (int k = 0; k < 3; k++) {
+      w[k] = k < left ? constant(tuning + k * trial.quads) : Quad{};
+      u[k] = k < left ? trial.input * s[k] : -0.0f;
+    }
+    UNROLL for (int k = 0; k < 3; k++) {
+      UNROLL for (int c = 0; c < 4; c++) drive.at[c] = fmaf(w[k].at[c], u[k], drive.at[c]);
+    }
   }
   return drive;
 }
 
 // firing returns a bit for each neuron of a quad that fires at step n.
-DEVICE unsigned firing(const Trial &trial, int q, const Quad &v, int n) {
-  Quad threshold = constant(trial.thresholds + q);
+DEVICE unsigned firing(const Neurons &own, int n) {
   unsigned marks = 0;
-  UNROLL for (int c = 0; c < 4; c++) marks |= unsigned(v.at[c] > threshold.at[c]) << c;
+  UNROLL for (int c = 0; c < 4; c++) marks |= unsigned(own.v.at[c] > own.threshold.at[c]) << c;
   return n > 0 ? marks : 0;
 }
 
 // advance does step n → n+1 for one quad, given the neurons that fire at n.
 DEVICE void advance(const Trial &trial, int q, Neurons &own, int n, const int *fired, int count) {
   const int y = q >= trial.quadsE;
-  const unsigned marks = count > 0 ? firing(trial, q, own.v, n) : 0;
+  const Quad before = own.v;
   Quad drive = own.drive, xi = own.spare, &v = own.v, &r = own.r;
   if (trial.pulseFrom <= n && n < trial.pulseTo) {
     UNROLL for (int c = 0; c < 4; c++) drive.at[c] = 4 * q + c == trial.pulseNeuron ? trial.pulseDrive : drive.at[c];
   }
   if (n & 1) {
-    UNROLL for (int c = 0; c < 4; c++) own.streams[c].pair(xi.at[c], own.spare.at[c]);
+    Draw draws[4];  // the four generators interleave, which they cannot do across the branch in a square root
+    UNROLL for (int c = 0; c < 4; c++) draws[c] = own.streams[c].draw();
+    UNROLL for (int c = 0; c < 4; c++) draws[c].pair(xi.at[c], own.spare.at[c]);
   }
   UNROLL for (int c = 0; c < 4; c++) v.at[c] = fmaf(trial.noise, xi.at[c], fmaf(trial.leak, v.at[c], drive.at[c]));
   if (trial.adaptation[y] != 0) {
@@ -55,7 +63,7 @@ DEVICE void advance(const Trial &trial, int q, Neurons &own, int n, const int *f
     }
   }
   UNROLL for (int c = 0; c < 4; c++) {
-    if (marks >> c & 1) v.at[c] -= trial.reset, r.at[c] += 1;
+    if (before.at[c] > own.threshold.at[c]) v.at[c] -= trial.reset, r.at[c] += 1;
   }
 }
 
@@ -100,7 +108,7 @@ DEVICE void simulate(const Trial &trial) {
       state.set(q, own);
     });
   };
-  auto marksOf = [&](int q, int n) { return q < quads ? firing(trial, q, state.get(q).v, n) : 0; };
+  auto marksOf = [&](int q, int n) { return q < quads ? firing(state.get(q), n) : 0; };
 
   if (course.step == 0) {
     eachOwn([&](int, Neurons &own) {
@@ -135,9 +143,8 @@ DEVICE void simulate(const Trial &trial) {
   }
 
   bool lost = false;
-  eachOwn([&](int q, Neurons &own) {
-    Quad threshold = constant(trial.thresholds + q);
-    UNROLL for (int c = 0; c < 4; c++) lost |= threshold.at[c] < infinity() && !(fabsf(own.v.at[c]) < infinity());
+  eachOwn([&](int, Neurons &own) {
+    UNROLL for (int c = 0; c < 4; c++) lost |= own.threshold.at[c] < infinity() && !(fabsf(own.v.at[c]) < infinity());
   });
   course.diverged |= __syncthreads_or(lost);  // a voltage that is not finite stays so
   state.save();

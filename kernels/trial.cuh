@@ -20,7 +20,7 @@ struct Sum {
 
 struct Neurons {  // a quad of them
   Stream streams[4];
-  Quad v, r, drive, spare;
+  Quad threshold, v, r, drive, spare;
 };
 
 struct Feature {
@@ -48,7 +48,6 @@ struct Event {  // engine.Spike
 };
 
 struct Trial {
-  const Quad *thresholds;
   const Quad *tuning;      // a row for each feature
   const Quad *excitation;  // a row for each E neuron, over the I neurons
   const Quad *inhibition;  // a row for each inhibiting neuron, over all
