@@ -42,6 +42,7 @@ func newRoot() *cobra.Command {
 		newReportCommand(),
 		newLearnCommand(),
 		newEncodeCommand(),
+		newSubmitCommand(),
 		newVersionCommand(),
 	)
 	root.InitDefaultCompletionCmd()

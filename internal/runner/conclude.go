@@ -15,8 +15,8 @@ import (
 	"github.com/eigpu/eigpu/internal/version"
 )
 
-// conclude summarises the points and writes the outputs. Unless told to redraw, it leaves outputs that are up to date.
-func (s *session) conclude(ctx context.Context, found *findings, outcome *Outcome, redraw bool) error {
+// conclude summarises the points and writes the outputs. It leaves outputs that are up to date.
+func (s *session) conclude(ctx context.Context, found *findings, outcome *Outcome) error {
 	lease, err := s.folder.Await(ctx, "outputs")
 	if err != nil {
 		return err
@@ -38,7 +38,7 @@ func (s *session) conclude(ctx context.Context, found *findings, outcome *Outcom
 		return err
 	}
 	digest := c.digest()
-	if !redraw && unsummarised == nil && s.folder.UpToDate(digest) {
+	if !s.Redraw && unsummarised == nil && s.folder.UpToDate(digest) {
 		return nil
 	}
 	results, err := s.folder.Stream(runfolder.ResultsName, c.table.writeCSV)

@@ -25,6 +25,7 @@ type Request struct {
 	Backend   engine.Backend
 	Shard     Shard
 	NoReport  bool // leave out report.html and its figures
+	Redraw    bool // write the outputs even if they are up to date
 
 	// Log and Progress may be nil. Their calls do not overlap.
 	Log      func(message string)
@@ -73,7 +74,7 @@ func Run(ctx context.Context, request Request) (*Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	lease, err := s.enter(ctx)
+	lease, err := s.enter(ctx, s.Shard.purpose(), s.Shard.excludes)
 	if err != nil {
 		return nil, err
 	}
@@ -94,7 +95,7 @@ func Run(ctx context.Context, request Request) (*Outcome, error) {
 	}
 	outcome := &Outcome{Dir: s.folder.Dir, Counts: found.Counts, Computed: work.computed}
 	if request.Shard.Count == 0 {
-		err = s.conclude(ctx, found, outcome, false)
+		err = s.conclude(ctx, found, outcome)
 	}
 	if work.refused != nil && found.Failed == found.Total() {
 		return nil, work.refused
@@ -105,7 +106,7 @@ func Run(ctx context.Context, request Request) (*Outcome, error) {
 	return outcome, unfinished(found.Counts)
 }
 
-// Report makes the outputs of a run folder again, from the folder alone. If some points have failed or are
+// Report makes the outputs of a run, from the folder alone. If some points have failed or are
 // pending, it returns the outcome together with an error.
 func Report(ctx context.Context, request Request) (*Outcome, error) {
 	s, err := reopen(request)
@@ -121,7 +122,7 @@ func Report(ctx context.Context, request Request) (*Outcome, error) {
 	}
 	s.logDamage(found, "it counts as pending")
 	outcome := &Outcome{Dir: s.folder.Dir, Counts: found.Counts}
-	if err := s.conclude(ctx, found, outcome, true); err != nil {
+	if err := s.conclude(ctx, found, outcome); err != nil {
 		return nil, errors.Join(err, unfinished(found.Counts))
 	}
 	return outcome, unfinished(found.Counts)

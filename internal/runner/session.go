@@ -152,12 +152,12 @@ func (s *session) compare(stored *runfolder.Manifest) (narrowed []string, err er
 	return narrowed, nil
 }
 
-// enter makes the folder, takes the lease on the shard's points and records the plan.
-func (s *session) enter(ctx context.Context) (*runfolder.Lease, error) {
+// enter makes the folder, takes a lease and records the plan.
+func (s *session) enter(ctx context.Context, purpose string, conflicts func(string) bool) (*runfolder.Lease, error) {
 	if err := s.folder.Create(); err != nil {
 		return nil, err
 	}
-	lease, err := s.folder.Claim(ctx, s.Shard.purpose(), s.Shard.excludes)
+	lease, err := s.folder.Claim(ctx, purpose, conflicts)
 	if busy := (*runfolder.BusyError)(nil); errors.As(err, &busy) {
 		return nil, fault.Inputf("%s %w; wait for it to end, follow it with eigpu status, or choose another folder with --out", s.folder.Dir, busy)
 	}

@@ -1,0 +1,76 @@
+package slurm
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/eigpu/eigpu/internal/runfolder"
+)
+
+// What a submission leaves in the run folder, beside the logs.
+const (
+	taskScript    = runfolder.SlurmDir + "/eigpu-tasks.sh"
+	collectScript = runfolder.SlurmDir + "/eigpu-report.sh"
+	lastJobs      = runfolder.SlurmDir + "/eigpu-jobs.txt"
+)
+
+// IDs are the two jobs of a submission.
+type IDs struct{ Array, Collector string }
+
+// Submit writes the job's scripts into its run folder and queues them.
+func (j *Job) Submit(ctx context.Context, folder *runfolder.Folder, log func(string)) (IDs, error) {
+	if err := j.keepProgram(folder); err != nil {
+		return IDs{}, err
+	}
+	for name, script := range map[string]string{taskScript: j.TaskScript(), collectScript: j.CollectScript()} {
+		if _, err := folder.Write(name, []byte(script)); err != nil {
+			return IDs{}, err
+		}
+	}
+	// Two submissions that ran at once would compute the same points, so the second waits for the first.
+	var ids, last IDs
+	var after string
+	if data, err := os.ReadFile(folder.Path(lastJobs)); err == nil {
+		var array, collector uint64
+		_, err := fmt.Sscan(string(data), &array, &collector)
+		last = IDs{fmt.Sprint(array), fmt.Sprint(collector)}
+		if queued, _ := inQueue(ctx, last.Array); err == nil && queued {
+			after = last.Array
+			log(fmt.Sprintf("job %s of this run is still in the queue, and the new tasks wait for it; to start them now: scancel %s %s", after, last.Array, last.Collector))
+		}
+	}
+	var err error
+	if ids.Array, err = sbatch(ctx, filepath.Join(j.Dir, taskScript), after); err != nil {
+		return IDs{}, err
+	}
+	if ids.Collector, err = sbatch(ctx, filepath.Join(j.Dir, collectScript), ids.Array); err != nil {
+		return IDs{}, fmt.Errorf("the tasks are queued as job %s, but the job for the report is not, so run eigpu report %s when they have ended: %w", ids.Array, folder.Dir, err)
+	}
+	_, err = folder.Write(lastJobs, fmt.Appendln(nil, ids.Array, ids.Collector))
+	return ids, err
+}
+
+// keepProgram copies into the run folder a program that go run built, which would be gone before the tasks start.
+func (j *Job) keepProgram(folder *runfolder.Folder) error {
+	if !strings.Contains(j.Program, string(filepath.Separator)+"go-build") {
+		return nil
+	}
+	program, err := os.Open(j.Program)
+	if err != nil {
+		return err
+	}
+	defer program.Close()
+	name := runfolder.SlurmDir + "/" + filepath.Base(j.Program)
+	if _, err := folder.Stream(name, func(w io.Writer) error {
+		_, err := io.Copy(w, program)
+		return err
+	}); err != nil {
+		return err
+	}
+	j.Program = filepath.Join(j.Dir, name)
+	return os.Chmod(j.Program, 0o755)
+}
