@@ -153,10 +153,6 @@ func givenTwice(name string, first, second *Node) error {
 }
 
 func unknownKey(at *Node, name string, known []string) error {
-	last := name[strings.LastIndex(name, ".")+1:]
-	if at.Kind == Empty && digits(last) {
-		return at.Errorf("%q stands alone after a comma; write numbers with a decimal point and no thousands separator", last)
-	}
 	return at.Errorf("unknown key %.60q; %s", name, Suggest(name, known))
 }
 
@@ -168,7 +164,8 @@ func Suggest(word string, known []string) string {
 		if strings.HasSuffix(candidate, "."+word) || strings.HasSuffix(word, "."+candidate) {
 			distance = 0 // the right key in the wrong group
 		}
-		if distance < least && distance < len(word) {
+		// Swapped letters count as two mistakes, so a tie goes to the word of the same length.
+		if (distance < least || best != "" && distance == least && len(candidate) == len(word)) && distance < len(word) {
 			best, least = candidate, distance
 		}
 	}

@@ -122,14 +122,6 @@ func (k *Key) IsList() bool { return k.Type.Kind() == reflect.Slice }
 // IsPath tells whether the key holds one study.Path.
 func (k *Key) IsPath() bool { return k.Type == pathType }
 
-// Members returns the keys of the structs in a list, or nil for any other key.
-func (k *Key) Members() Schema {
-	if k.IsList() && k.Type.Elem().Kind() == reflect.Struct {
-		return schemaOf(k.Type.Elem())
-	}
-	return nil
-}
-
 // Words returns the words that the key allows, or nil if it allows any.
 func (k *Key) Words() []string {
 	return strings.FieldsFunc(k.Tag.Get("oneof"), func(r rune) bool { return r == ' ' || r == ',' || r == '|' })

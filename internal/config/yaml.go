@@ -89,6 +89,9 @@ func (s *source) yamlFields(n *Node, y *yaml.Node, depth int, budget *int) error
 			return err
 		}
 		item.At = s.node(Empty, pair[0].Line).At
+		if item.Kind == Empty && digits(pair[0].Value) { // as in {step: 0,1}
+			return item.Errorf("%s stands alone after a comma; write numbers with a decimal point and no thousands separator", pair[0].Value)
+		}
 		if pair[0].ShortTag() == "!!merge" && item.Kind == Map {
 			merged = append(merged, item)
 		} else if err := n.add(pair[0].Value, item); err != nil {

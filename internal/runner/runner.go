@@ -97,7 +97,7 @@ func Run(ctx context.Context, request Request) (*Outcome, error) {
 	if request.Shard.Count == 0 {
 		err = s.conclude(ctx, found, outcome)
 	}
-	if work.refused != nil && found.Failed == found.Total() {
+	if work.refused != nil && !work.broken && found.Failed == found.Total() {
 		return nil, work.refused
 	}
 	if err != nil {

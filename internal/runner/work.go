@@ -32,8 +32,9 @@ type work struct {
 	// The rest is guarded by the session's mutex.
 	warned        map[string]bool
 	computed      int
-	refused       error // the first failure, if every failure was the user's mistake
-	failures      int
+	refused       error // the failure that comes first in the sweep, of those that are the user's mistake
+	refusedAt     int
+	broken        bool // some failure is not the user's mistake
 	progress      Progress
 	spent, budget float64 // seconds of estimated work
 }
@@ -125,7 +126,7 @@ func (w *work) point(ctx context.Context, index int, weight float64) error {
 		return disk
 	}
 	if err != nil {
-		w.fail(index, w.blame(point, err), err)
+		w.fail(index, err)
 		t.record.Status, t.record.Message, t.record.Measures, t.record.Arrays = study.Failed, err.Error(), nil, nil
 		if err := w.folder.SavePoint(&t.record, nil, point.Resolved()); err != nil {
 			return err
@@ -138,16 +139,16 @@ func (w *work) point(ctx context.Context, index int, weight float64) error {
 	return nil
 }
 
-func (w *work) fail(index int, blamed, err error) {
+func (w *work) fail(index int, err error) {
 	if w.plan.Len() > 1 || !errors.Is(err, fault.ErrInput) { // otherwise it is the error of the run
 		w.logf("point %s failed: %v", w.name(index), err)
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.failures++; !errors.Is(err, fault.ErrInput) {
-		w.refused = nil
-	} else if w.failures == 1 {
-		w.refused = blamed
+	if !errors.Is(err, fault.ErrInput) {
+		w.broken = true
+	} else if w.refused == nil || index < w.refusedAt {
+		w.refused, w.refusedAt = w.blame(w.plan.Point(index), err), index
 	}
 }
 

@@ -38,6 +38,9 @@ func (j *Job) Check() error {
 			return fault.Inputf("slurm.options: %q is not a long option of sbatch; write each as --name or --name=value", option)
 		}
 	}
+	if strings.Contains(j.Dir, `\`) {
+		return fault.Inputf("Slurm cannot write logs to %s, as the name has a backslash; choose another folder with --out", j.Dir)
+	}
 	texts := []string{j.Partition, j.CollectPartition, j.Account, j.QOS, j.Constraint, j.GPUType, j.Memory, j.Dir}
 	for _, text := range append(texts, j.Extra...) {
 		if strings.ContainsFunc(text, unicode.IsControl) {
