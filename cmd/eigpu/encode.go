@@ -13,6 +13,7 @@ import (
 	"github.com/eigpu/eigpu/internal/fault"
 	"github.com/eigpu/eigpu/internal/format"
 	"github.com/eigpu/eigpu/internal/studies/coding"
+	"github.com/eigpu/eigpu/internal/validate"
 )
 
 // convergeSteps is the default limit on the steps of --converge.
@@ -94,7 +95,7 @@ func (o *encodeOptions) open(bar *progress) (atoms dense.Matrix, patches *format
 			bar.Log(note)
 		}
 	}
-	if atom, norm := encode.WorstNorm(atoms); math.Abs(norm-1) > 0.01 {
+	if atom, norm := validate.WorstNorm(atoms); math.Abs(norm-1) > validate.NormTolerance {
 		bar.Log(fmt.Sprintf("warning: %s: atom %d has norm %.3g, not 1; the atoms are used as they are", o.dictionary, atom, norm))
 	}
 	return atoms, patches, nil

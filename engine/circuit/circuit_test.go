@@ -188,8 +188,8 @@ func TestBadDesignsNameTheCause(t *testing.T) {
 		want       string
 	}{
 		{nil, Design{Kind: Direct}, "dictionary: missing"},
-		{dense.Of([]float32{1, 0, 0, 2}, 2, 2), Design{Kind: Direct}, "atom 1 has norm 2"},
-		{dense.Of([]float32{float32(math.NaN())}, 1, 1), Design{Kind: Direct}, "norm NaN"},
+		{dense.Of([]float32{1, 0, 0, 2}, 2, 2), Design{Kind: Direct}, "atom 2 has norm 2"},
+		{dense.Of([]float32{float32(math.NaN())}, 1, 1), Design{Kind: Direct}, "must be finite"},
 		{dense.Zeros(MaxAtoms+1, 1), Design{Kind: Direct}, "more than the 16384"},
 		{good, Design{Kind: "pca"}, `"pca" is unknown`},
 		{good, Design{Kind: Direct, Feedforward: "yes"}, `"yes" is unknown`},

@@ -97,7 +97,7 @@ func TestSlowInhibitionDiverges(t *testing.T) {
 
 func TestDescribeKnownLaws(t *testing.T) {
 	const n = 20000
-	logNormal, uniform := []float32{0, -1}, []float32{0}
+	logNormal, uniform := []float32{0, -1, 1e-12}, []float32{0}
 	for i := range n {
 		p := (float64(i*7%n) + 0.5) / n
 		logNormal = append(logNormal, float32(distuv.LogNormal{Mu: -3, Sigma: 0.5}.Quantile(p)))

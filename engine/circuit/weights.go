@@ -19,10 +19,18 @@ type Distribution struct {
 	sorted         []float32
 }
 
-// Describe returns the distribution of the positive values among weights.
+// rounding is the share of the largest weight below which another is a zero, computed in float32.
+const rounding = 1e-6
+
+// Describe returns the distribution of the positive values among weights. Those below a millionth of the
+// largest count as zero.
 func Describe(weights []float32) Distribution {
 	positive := slices.DeleteFunc(slices.Clone(weights), func(w float32) bool { return !(w > 0) })
 	slices.Sort(positive)
+	if len(positive) > 0 {
+		first, _ := slices.BinarySearch(positive, rounding*positive[len(positive)-1])
+		positive = positive[first:]
+	}
 	d := Distribution{Count: len(positive), sorted: positive}
 	values := make([]float64, d.Count)
 	for i, w := range positive {

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 
 	"gorgonia.org/tensor"
 
@@ -115,19 +114,4 @@ func (j Job) diverged(patch int) error {
 		return fmt.Errorf("patch %d diverged: inhibition of rank %d cannot restrain it; raise --rank or --lambda, or take fewer --steps", patch, j.Rank)
 	}
 	return fault.Inputf("patch %d diverged with --step %g; use a smaller one, or --step auto", patch, j.LCA.Step)
-}
-
-// WorstNorm returns the atom whose norm is furthest from 1, counted from 1, and that norm.
-func WorstNorm(atoms dense.Matrix) (atom int, norm float64) {
-	norm = 1
-	for j := range atoms.Rows {
-		squares := 0.0
-		for _, v := range atoms.Row(j) {
-			squares += float64(v) * float64(v)
-		}
-		if length := math.Sqrt(squares); math.Abs(length-1) > math.Abs(norm-1) {
-			atom, norm = j+1, length
-		}
-	}
-	return atom, norm
 }

@@ -5,7 +5,6 @@ package circuit
 import (
 	"context"
 	"math"
-	"time"
 
 	"github.com/eigpu/eigpu/engine/circuit"
 	"github.com/eigpu/eigpu/internal/fault"
@@ -159,12 +158,9 @@ func (p *point) Cost() study.Cost {
 	ladder := len(frequencyLadder) * p.Gratings.Orientations * p.Gratings.Phases
 	stimuli := (2+places)*p.Gratings.count() + 2*(ladder+p.Test.Patches+p.Patch*p.Patch)
 	cost := study.Cost{
-		Time:   coding.EncodeTime(p.Atoms, p.Lambda, stimuli, 3*p.LCA.Steps) + time.Duration(200*atoms*atoms),
+		Time:   coding.EncodeTime(p.Atoms, p.Lambda, stimuli, 3*p.LCA.Steps) + coding.BuildTime(circuit.Kind(p.Kind), p.Atoms, p.Patch),
 		Memory: p.dictionary().Memory() + 4*(14*atoms*atoms+3*int64(max(ladder, p.Gratings.count()))*(atoms+pixels)) + 128*int64(p.Test.Patches),
 		Disk:   4*(atoms*(atoms+2*interneurons+pixels)+interneurons*pixels) + 48*int64(p.Test.Patches),
-	}
-	if circuit.Kind(p.Kind) == circuit.RPCA {
-		cost.Time += time.Duration(3*atoms*atoms*min(atoms, pixels) + 60*min(atoms, pixels)*pixels*pixels)
 	}
 	if p.learns() {
 		cost.Shared = []study.SharedCost{p.dictionary().Cost()}

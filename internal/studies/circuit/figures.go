@@ -12,6 +12,7 @@ import (
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/figure"
 	"github.com/eigpu/eigpu/internal/report"
+	"github.com/eigpu/eigpu/internal/rng"
 	"github.com/eigpu/eigpu/internal/study"
 )
 
@@ -99,11 +100,13 @@ func (d *detail) addComparison() {
 		"How well it does depends on how much of a stimulus lies in those.", figure.Figure{Panels: []*figure.Panel{panel}, Width: 5, Height: 3.6})
 }
 
-// spread returns up to n of the cells, evenly spaced.
-func spread(cells []int, n int) []int {
-	picked := make([]int, min(n, len(cells)))
-	for i := range picked {
-		picked[i] = cells[i*len(cells)/len(picked)]
+// pick returns up to n of the cells, in their order. They are drawn at random, as evenly spaced ones would be each
+// other's negatives.
+func pick(cells []int, n int) []int {
+	picked := rng.New(0, "examples").Perm(len(cells))[:min(n, len(cells))]
+	slices.Sort(picked)
+	for i, k := range picked {
+		picked[i] = cells[k]
 	}
 	return picked
 }
@@ -112,7 +115,7 @@ func (d *detail) addFields(populations []population) {
 	const perRow = 6
 	tiles := func(title string, fields [][]float64, cells []int) *figure.Panel {
 		shown := dense.Matrix{Cols: d.Patch * d.Patch}
-		for _, k := range spread(cells, perRow*perRow) {
+		for _, k := range pick(cells, perRow*perRow) {
 			shown.Rows, shown.Data = shown.Rows+1, append(shown.Data, dense.Convert[float32](fields[k])...)
 		}
 		return figure.Tiles(fmt.Sprintf("%d of %d %s", shown.Rows, len(cells), title), shown, d.Patch, perRow, 0)
@@ -124,9 +127,6 @@ func (d *detail) addFields(populations []population) {
 	excitatory := make([]int, len(atoms))
 	for i := range excitatory {
 		excitatory[i] = i
-	}
-	if d.mirrored() { // so that the evenly spaced ones are not each other's negatives
-		slices.Reverse(excitatory[len(atoms)/2:])
 	}
 	panels := []*figure.Panel{tiles("atoms of E cells", atoms, excitatory)}
 	for _, p := range populations {
@@ -161,7 +161,7 @@ func (d *detail) addTuning(populations []population) {
 		panel := figure.New("Tuning of "+p.class.String()+" interneurons", "Degrees from the preferred orientation", "Rate / peak rate")
 		panel.X.Ticks([]float64{-90, -45, 0, 45, 90})
 		panel.Y.Range(0, 1.05)
-		for _, k := range spread(responsive, examples) {
+		for _, k := range pick(responsive, examples) {
 			x, y := aligned(curves[k])
 			panel.Line(figure.Series{X: x, Y: y, Color: figure.Faint(p.color, 0.3), Size: 0.8})
 		}

@@ -31,10 +31,7 @@ const stabilityPatches = 64
 
 func (p *point) Run(ctx context.Context, env *study.Env) (*study.Result, error) {
 	e := &experiment{point: p, env: env, result: &study.Result{Measures: map[string]float64{}, Arrays: study.Arrays{}}}
-	var learning float64
-	if cost := p.Cost(); p.learns() {
-		learning = float64(cost.Shared[0].Time) / float64(cost.Shared[0].Time+cost.Time+1)
-	}
+	learning := coding.LearningShare(p.Cost())
 	if err := e.build(ctx, func(done float64) { env.Progress(learning * done) }); err != nil {
 		return nil, err
 	}

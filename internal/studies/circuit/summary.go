@@ -3,11 +3,9 @@ package circuit
 import (
 	"context"
 	"fmt"
-	"io"
 	"math"
 
 	"github.com/eigpu/eigpu/internal/report"
-	"github.com/eigpu/eigpu/internal/studies/coding"
 	"github.com/eigpu/eigpu/internal/study"
 )
 
@@ -37,7 +35,7 @@ func summarize(_ context.Context, run *study.Run) (study.Summary, error) {
 	}
 	return study.Summary{
 		JSON:  map[string]any{"circuits": entries},
-		Print: func(w io.Writer) { coding.PrintTable(w, overview(run)) },
+		Print: overview(run).Print,
 	}, nil
 }
 

@@ -2,14 +2,17 @@ package coding
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"time"
 
 	"gorgonia.org/tensor"
 
 	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/engine/circuit"
 	"github.com/eigpu/eigpu/engine/sparse"
 	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/rng"
 	"github.com/eigpu/eigpu/internal/study"
 )
 
@@ -47,6 +50,10 @@ func (d Dictionary) Get(ctx context.Context, env *study.Env, progress func(done 
 		if err != nil {
 			return nil, err
 		}
+		sampler, err := d.sampler(images, env)
+		if err != nil {
+			return nil, err
+		}
 		learning := d.Learning(env.Seed)
 		learning.Resume = restore(checkpoint.Last())
 		learning.AfterBatch = func(t *sparse.Training) error {
@@ -57,13 +64,28 @@ func (d Dictionary) Get(ctx context.Context, env *study.Env, progress func(done 
 				return state
 			})
 		}
-		t, err := sparse.Learn(ctx, env.Backend, images.Stream(env.Seed, TrainStream), learning)
+		t, err := sparse.Learn(ctx, env.Backend, sampler.Stream(env.Seed, TrainStream), learning)
 		if err != nil {
 			return nil, err
 		}
 		return learned(t), nil
 	})
 	return arrays[DictionaryArray], err
+}
+
+// sampler returns the sampler of the images that are learned from. Under one seed, a larger set holds each smaller one.
+func (d Dictionary) sampler(set *ImageSet, env *study.Env) (*sparse.Sampler, error) {
+	if d.Learn.Images > len(set.Images) {
+		env.Warn(fmt.Sprintf("learn.images=%d is more than the %d images of %s; all of them are used", d.Learn.Images, len(set.Images), d.Images.Path))
+	}
+	if d.Learn.Images == 0 || d.Learn.Images >= len(set.Images) {
+		return set.Sampler, nil
+	}
+	var chosen []*tensor.Dense
+	for _, i := range rng.New(env.Seed, "training images").Perm(len(set.Images))[:d.Learn.Images] {
+		chosen = append(chosen, set.Images[i])
+	}
+	return sparse.NewSampler(chosen, d.Patch)
 }
 
 func learned(t *sparse.Training) study.Arrays {
@@ -120,4 +142,21 @@ func EncodeTime(atoms int, lambda float64, patches, steps int) time.Duration {
 	const nanosPerWeight = 0.015
 	active := min(float64(atoms)/2, 35/math.Sqrt(lambda))
 	return time.Duration(min(1e18, nanosPerWeight*(active+10)*float64(atoms)*float64(patches)*float64(steps)))
+}
+
+// BuildTime estimates one core's time for building a circuit and describing its weights.
+func BuildTime(kind circuit.Kind, atoms, patch int) time.Duration {
+	weights, rank := float64(atoms)*float64(atoms), float64(min(atoms, patch*patch))
+	if kind == circuit.RPCA {
+		return time.Duration(200*weights + 3*weights*rank + 60*rank*rank*rank)
+	}
+	return time.Duration(200 * weights)
+}
+
+// LearningShare returns the share of a point's time that its dictionary takes, for its progress.
+func LearningShare(cost study.Cost) float64 {
+	if len(cost.Shared) == 0 {
+		return 0
+	}
+	return float64(cost.Shared[0].Time) / float64(cost.Shared[0].Time+cost.Time+1)
 }

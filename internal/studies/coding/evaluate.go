@@ -27,6 +27,8 @@ type Evaluation struct {
 	// Scaled adds the measure scaled_error: the error once all reconstructions are multiplied by the one
 	// factor that fits best, which is the measure scale.
 	Scaled bool
+	// Finish, if not nil, sees the measures of each patch, and its image, unless the network diverged.
+	Finish func(perPatch map[string][]float64, source []int)
 }
 
 // Run adds to the result the Measures with their errors, the counts active and silent_patches, and the
@@ -52,6 +54,9 @@ func (e Evaluation) Run(ctx context.Context, result *study.Result) (stable bool,
 	result.Measures["silent_patches"] = float64(t.silent)
 	if e.Scaled {
 		result.Measures["scale"], t.perPatch["scaled_error"] = t.rescale()
+	}
+	if e.Finish != nil {
+		e.Finish(t.perPatch, t.source)
 	}
 	return true, Average(ctx, result, t.perPatch, t.source, e.Seed, e.Test.Resamples)
 }

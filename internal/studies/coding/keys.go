@@ -36,6 +36,7 @@ type Learn struct {
 	Patches int `key:"patches" unit:"patches" min:"1" max:"1000000000" help:"length of training"`
 	Batch   int `key:"batch" unit:"patches" min:"1" max:"16384" help:"patches per update of the dictionary"`
 	Steps   int `key:"steps" unit:"steps" min:"1" max:"100000" help:"LCA steps per training patch"`
+	Images  int `key:"images" unit:"images" min:"0" help:"learn from only this many of the images, which the seed picks; 0 for all"`
 }
 
 // Test is the keys of the evaluation.

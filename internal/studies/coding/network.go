@@ -16,8 +16,10 @@ import (
 type Network struct {
 	engine.Coder
 	Dictionary *tensor.Dense
-	Components sparse.Components
-	backend    engine.Backend
+	Backend    engine.Backend
+	Components sparse.Components // those that are kept, if it is Truncated
+	// Interneurons returns the rates of the I cells for those of the E cells.
+	Interneurons func(context.Context, engine.Backend, *tensor.Dense) (*tensor.Dense, error)
 }
 
 // Truncated loads the network in which each interneuron carries one of G's largest components.
@@ -27,7 +29,8 @@ func Truncated(ctx context.Context, backend engine.Backend, dictionary *tensor.D
 	if err != nil {
 		return nil, err
 	}
-	n := &Network{backend: backend, Dictionary: dictionary, Components: all.Truncate(interneurons)}
+	n := &Network{Backend: backend, Dictionary: dictionary, Components: all.Truncate(interneurons)}
+	n.Interneurons = n.Components.Interneurons
 	weights := engine.Network{Dictionary: dictionary}
 	if interneurons < len(all.Values) {
 		if weights.Recurrent, err = n.Components.Matrix(ctx, backend); err != nil {
@@ -44,11 +47,11 @@ func (n *Network) Response(ctx context.Context, codes *engine.Codes, hertz float
 	if slices.Contains(codes.Status, engine.Diverged) {
 		return nil, nil
 	}
-	decoded, err := n.backend.Multiply(ctx, codes.Rates, n.Dictionary, engine.TransposeNone)
+	decoded, err := n.Backend.Multiply(ctx, codes.Rates, n.Dictionary, engine.TransposeNone)
 	if err != nil {
 		return nil, err
 	}
-	interneurons, err := n.Components.Interneurons(ctx, n.backend, codes.Rates)
+	interneurons, err := n.Interneurons(ctx, n.Backend, codes.Rates)
 	if err != nil {
 		return nil, err
 	}

@@ -5,6 +5,8 @@ package eiratio
 import (
 	"context"
 
+	"github.com/eigpu/eigpu/engine/circuit"
+	"github.com/eigpu/eigpu/internal/fault"
 	"github.com/eigpu/eigpu/internal/report"
 	"github.com/eigpu/eigpu/internal/studies/coding"
 	"github.com/eigpu/eigpu/internal/study"
@@ -18,6 +20,7 @@ var Study = study.Study{
 	New: func() study.Point {
 		return &point{
 			Source: coding.DefaultSource, Neurons: 1200, Ratio: 6.5, Lambda: 0.15,
+			Own: coding.DefaultOwn, Kind: string(circuit.SVD), CellsPerComponent: 1, TunedShare: 100.0 / 320, Volume: volume{Interneuron: 1},
 			LCA: coding.DefaultLCA, Learn: coding.DefaultLearn, Test: coding.DefaultTest,
 		}
 	},
@@ -27,12 +30,17 @@ var Study = study.Study{
 
 type point struct {
 	coding.Source
-	Neurons int          `key:"neurons" unit:"cells" min:"3" max:"20000" help:"E and I cells together"`
-	Ratio   float64      `key:"ratio" unit:"E cells per I cell" above:"0" help:"the E:I ratio"`
-	Lambda  float64      `key:"lambda" min:"0" max:"1000" help:"threshold, and weight of sparsity in the energy, for images of variance 0.1"`
-	LCA     coding.LCA   `key:"lca"`
-	Learn   coding.Learn `key:"learn"`
-	Test    coding.Test  `key:"test"`
+	coding.Own
+	Neurons           int          `key:"neurons" unit:"cells" min:"3" max:"20000" help:"the budget: E and I cells together, or with the keys volume, the volume of this many E cells"`
+	Ratio             float64      `key:"ratio" unit:"E cells per I cell" above:"0" help:"the E:I ratio"`
+	Lambda            float64      `key:"lambda" min:"0" max:"1000" help:"threshold, and weight of sparsity in the energy, for images of variance 0.1"`
+	Kind              string       `key:"kind" oneof:"svd rpca gramian direct global" help:"the circuit; it keeps as much of its inhibition as the I cells can carry"`
+	CellsPerComponent int          `key:"cells_per_component" unit:"cells" min:"1" max:"2" help:"I cells for a component or pixel: 1 as Alreja et al. count, 2 for one of each sign"`
+	TunedShare        float64      `key:"tuned_share" min:"0" max:"1" help:"the share of the I cells of rpca that are sparse and tuned"`
+	Volume            volume       `key:"volume"`
+	LCA               coding.LCA   `key:"lca"`
+	Learn             coding.Learn `key:"learn"`
+	Test              coding.Test  `key:"test"`
 }
 
 func pointOf(row study.Row) *point {
@@ -45,28 +53,47 @@ func (p *point) Columns() []string {
 	for _, m := range coding.Measures {
 		columns = append(columns, m.Column, m.Column+"_se", m.Column+"_norm")
 	}
-	return append(columns, "active", "silent_patches")
+	return append(columns, "active", "silent_patches", "n_i_used", "synapses", "volume",
+		"i_rate", "i_rate_sd", "weight_kurtosis", "excitation", "inhibition", "balance")
 }
 
 func (p *point) Check(ctx context.Context, memory *study.Memory) error {
-	if err := coding.CheckSplit(p.Neurons, p.Ratio); err != nil {
+	if err := p.checkBudget(); err != nil {
 		return err
+	}
+	if !p.learns() {
+		own, err := p.ReadOwn(memory, p.Patch)
+		if err != nil {
+			return err
+		}
+		if needed := p.cells().excitatory; own.Rows < needed {
+			return fault.Inputf("%s: has %d atoms, but ratio=%v gives %d E cells, which need one each; lower neurons, or give a larger dictionary",
+				p.File, own.Rows, p.Ratio, needed)
+		}
 	}
 	_, err := p.Open(ctx, memory)
 	return err
 }
 
+func (p *point) learns() bool { return p.File == "" }
+
 func (p *point) dictionary() coding.Dictionary {
-	excitatory, _ := coding.Split(p.Neurons, p.Ratio)
-	return coding.Dictionary{Source: p.Source, Atoms: excitatory, Lambda: p.Lambda, Signed: p.LCA.Signed, Learn: p.Learn}
+	return coding.Dictionary{Source: p.Source, Atoms: p.cells().excitatory, Lambda: p.Lambda, Signed: p.LCA.Signed, Learn: p.Learn}
 }
 
 func (p *point) Cost() study.Cost {
 	d := p.dictionary()
-	return study.Cost{
+	cost := study.Cost{
 		Time:   coding.EncodeTime(d.Atoms, p.Lambda, p.Test.Patches, p.LCA.Steps),
 		Memory: d.Memory() + 64*int64(p.Test.Patches),
-		Disk:   int64(8*len(coding.Measures)*p.Test.Resamples + 2*4*coding.Examples*p.Patch*p.Patch),
-		Shared: []study.SharedCost{d.Cost()},
+		Disk:   int64(8*len(coding.Measures)*p.Test.Resamples + 2*4*coding.Examples*p.Patch*p.Patch + 8*(weightQuantiles+p.cells().inhibitory)),
 	}
+	if kind := circuit.Kind(p.Kind); kind != circuit.SVD {
+		cost.Time += coding.BuildTime(kind, d.Atoms, p.Patch)
+		cost.Memory += 4 * 6 * int64(d.Atoms) * int64(d.Atoms)
+	}
+	if p.learns() {
+		cost.Shared = []study.SharedCost{d.Cost()}
+	}
+	return cost
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/eigpu/eigpu/engine/circuit"
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/figure"
 	"github.com/eigpu/eigpu/internal/report"
@@ -33,6 +34,9 @@ func writeReport(ctx context.Context, run *study.Run, page *report.Page) error {
 		page.Lead(headline(featured))
 		s.addCurves(page, run)
 		page.Table(s.Table())
+		if err := s.addAnalyses(ctx, page, run); err != nil {
+			return err
+		}
 	}
 	if shown < 0 {
 		return nil
@@ -41,10 +45,26 @@ func writeReport(ctx context.Context, run *study.Run, page *report.Page) error {
 	p := pointOf(row)
 	page.Section(fmt.Sprintf("The network at %s and λ = %v", coding.RatioText(p.Ratio), p.Lambda))
 	coding.AddImages(page, p.Source)
-	if err := coding.AddDictionary(page, row, p.Patch); err != nil {
+	if p.Kind != string(circuit.SVD) {
+		page.Cite(report.CircuitPaper)
+	}
+	if !p.learns() {
+		page.Text(fmt.Sprintf("The atoms are the first %d of %q.", p.cells().excitatory, p.File))
+	} else if err := coding.AddDictionary(page, row, p.Patch); err != nil {
 		return err
 	}
 	return addExamples(page, run, shown)
+}
+
+// addAnalyses adds what follows from the optima.
+func (s sweep) addAnalyses(ctx context.Context, page *report.Page, run *study.Run) error {
+	s.addTrends(page, run)
+	levels, err := s.levels(run)
+	if err != nil || len(levels) == 0 {
+		return err
+	}
+	addInhibition(page, levels)
+	return s.addImageCheck(ctx, page, run)
 }
 
 // featured returns the optima of the setting whose λ is closest to the paper's.

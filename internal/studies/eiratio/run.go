@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 
+	"gorgonia.org/tensor"
+
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/studies/coding"
 	"github.com/eigpu/eigpu/internal/study"
@@ -14,9 +16,8 @@ func (p *point) Run(ctx context.Context, env *study.Env) (*study.Result, error) 
 	if err != nil {
 		return nil, err
 	}
-	cost := p.Cost()
-	learning := float64(cost.Shared[0].Time) / float64(cost.Shared[0].Time+cost.Time+1)
-	dictionary, err := p.dictionary().Get(ctx, env, func(done float64) { env.Progress(learning * done) })
+	learning := coding.LearningShare(p.Cost())
+	dictionary, err := p.atoms(ctx, env, func(done float64) { env.Progress(learning * done) })
 	if err != nil {
 		return nil, err
 	}
@@ -25,31 +26,58 @@ func (p *point) Run(ctx context.Context, env *study.Env) (*study.Result, error) 
 	if err != nil {
 		return nil, err
 	}
-	excitatory, inhibitory := coding.Split(p.Neurons, p.Ratio)
-	net, err := coding.Truncated(ctx, env.Backend, dictionary, inhibitory)
+	net, err := p.wire(ctx, env, dictionary)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = net.Close() }()
 
+	cells, seen := p.cells(), newActivity(net)
 	result := &study.Result{
-		Measures: map[string]float64{"n_e": float64(excitatory), "n_i": float64(inhibitory)},
-		Arrays:   study.Arrays{},
+		Measures: map[string]float64{
+			"n_e": float64(cells.excitatory), "n_i": float64(cells.inhibitory), "n_i_used": float64(net.interneurons),
+			"synapses": p.synapses(cells), "volume": p.volumeOf(cells),
+		},
+		Arrays: study.Arrays{},
 	}
 	stable, err := coding.Evaluation{
-		Images: images, Test: p.Test, Seed: env.Seed, Cells: p.Neurons,
+		Images: images, Test: p.Test, Seed: env.Seed, Cells: cells.excitatory + cells.inhibitory,
 		Progress: func(done float64) { env.Progress(learning + (1-learning)*done) },
 		Respond: func(patches dense.Matrix, _ int) (*coding.Response, error) {
 			codes, err := net.Encode(ctx, patches.Tensor(), lca)
 			if err != nil {
 				return nil, err
 			}
-			return net.Response(ctx, codes, 1)
+			response, err := net.Response(ctx, codes, 1)
+			if response != nil {
+				seen.add(response)
+			}
+			return response, err
+		},
+		Finish: func(perPatch map[string][]float64, source []int) {
+			seen.describe(result, p.LCA.Signed)
+			result.Arrays[imageErrorsArray] = imageErrors(perPatch["recon_error"], source)
 		},
 	}.Run(ctx, result)
 	if !stable {
 		result.Diverged = fmt.Sprintf("activity grew without bound: %d interneurons cannot restrain %d E cells; "+
-			"a lower ratio, a higher lambda or fewer lca.steps would help", inhibitory, excitatory)
+			"a lower ratio, a higher lambda or fewer lca.steps would help", cells.inhibitory, cells.excitatory)
 	}
 	return result, err
+}
+
+// atoms returns the E cells' dictionary: a learned one, or the first atoms of the user's.
+func (p *point) atoms(ctx context.Context, env *study.Env, progress func(done float64)) (*tensor.Dense, error) {
+	if p.learns() {
+		return p.dictionary().Get(ctx, env, progress)
+	}
+	own, err := p.OwnFor(env, p.Patch)
+	if err != nil {
+		return nil, err
+	}
+	n := p.cells().excitatory
+	if n < own.Rows {
+		env.Warn(fmt.Sprintf("%s has more atoms than there are E cells; each point takes its first ones", p.File))
+	}
+	return own.Slice(0, n).Tensor(), nil
 }

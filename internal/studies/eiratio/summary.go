@@ -35,8 +35,12 @@ func summarize(ctx context.Context, run *study.Run) (study.Summary, error) {
 		}
 		columns[m.Column+"_norm"] = column
 	}
+	levels, err := s.levels(run)
+	if err != nil {
+		return study.Summary{}, err
+	}
 	return study.Summary{
-		JSON:    map[string]any{"optimum": s.Optima},
+		JSON:    map[string]any{"optimum": s.Optima, "rate_tests": compareRates(levels)},
 		Columns: columns,
 		Print:   s.print,
 	}, nil
