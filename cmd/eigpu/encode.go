@@ -26,6 +26,7 @@ type encodeOptions struct {
 	step, threshold               string
 	steps, rank                   int
 	converge, signed, force       bool
+	spiking                       spikingOptions
 }
 
 func newEncodeCommand() *cobra.Command {
@@ -38,7 +39,8 @@ func newEncodeCommand() *cobra.Command {
 The dictionary is (atoms, pixels) and the patches are (patches, pixels); they are used as they
 are, with no whitening or scaling. The files may be larger than memory.`,
 		Example: `  eigpu encode --dictionary D.npy --patches X.npy --lambda 0.15 --out A.npy
-  eigpu encode --dictionary model.mat:Phi --patches model.mat:X --lambda 0.1 --signed --converge --out A.mat`,
+  eigpu encode --dictionary model.mat:Phi --patches model.mat:X --lambda 0.1 --signed --converge --out A.mat
+  eigpu encode --dictionary D.npy --patches X.npy --lambda 0.15 --spiking --out A.npy`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return o.run(cmd) },
 	}
@@ -55,6 +57,7 @@ are, with no whitening or scaling. The files may be larger than memory.`,
 	flags.BoolVar(&o.signed, "signed", false, "allow negative rates")
 	choiceFlag(cmd, &o.threshold, "threshold", "shape of the threshold", "soft", "hard", "firm")
 	numberFlag(cmd, &o.rank, "rank", 1, 1e6, "keep only this many components of the inhibition, one per interneuron")
+	o.spiking.addFlags(cmd)
 	flags.StringVarP(&o.out, "out", "o", "", "the codes, as .npy or .mat")
 	flags.BoolVar(&o.force, "force", false, forceHelp)
 	required(cmd, "dictionary", "patches", "lambda", "out")
@@ -106,6 +109,10 @@ func (o *encodeOptions) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	spiking, err := o.spiking.dynamics(cmd, lca)
+	if err != nil {
+		return err
+	}
 	bar := newProgress(cmd.ErrOrStderr())
 	defer bar.Close()
 	atoms, patches, err := o.open(bar)
@@ -125,7 +132,7 @@ func (o *encodeOptions) run(cmd *cobra.Command) error {
 	defer func() { _ = backend.Close() }()
 
 	totals, err := encode.Job{
-		Dictionary: atoms.Tensor(), LCA: lca, Rank: o.rank, Read: patches.Read, Write: out.Write,
+		Dictionary: atoms.Tensor(), LCA: lca, Spiking: spiking, Rank: o.rank, Read: patches.Read, Write: out.Write,
 		Progress: func(done int) {
 			bar.Update(float64(done)/float64(patches.Rows), fmt.Sprintf("%d/%d patches", done, patches.Rows))
 		},
@@ -141,7 +148,7 @@ func (o *encodeOptions) run(cmd *cobra.Command) error {
 		bar.Log(fmt.Sprintf("warning: %d of %d patches (%.3g%%) did not converge in %d steps; raise --steps or --tolerance",
 			totals.Unconverged, totals.Patches, 100*float64(totals.Unconverged)/n, lca.Steps))
 	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %d codes of %d atoms; per patch, energy %.6g and %.1f cells active\n",
-		o.out, totals.Patches, atoms.Rows, totals.Energy/n, float64(totals.Active)/n)
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %d codes of %d atoms; per patch, energy %.6g and %.1f cells active%s\n",
+		o.out, totals.Patches, atoms.Rows, totals.Energy/n, float64(totals.Active)/n, spikingSummary(spiking, totals, bar))
 	return err
 }

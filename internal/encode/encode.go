@@ -13,6 +13,7 @@ import (
 	"github.com/eigpu/eigpu/engine/sparse"
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/fault"
+	"github.com/eigpu/eigpu/internal/studies/coding"
 )
 
 // blockElements is about how many values of patches and codes are in memory at a time.
@@ -22,7 +23,9 @@ const blockElements = 4 << 20
 type Job struct {
 	Dictionary *tensor.Dense
 	LCA        engine.LCA // a Step of 0 is chosen automatically
-	Rank       int        // if not 0, inhibition keeps only that many components of G
+	// Spiking, if not nil, takes the place of LCA.
+	Spiking *engine.SpikingLCA
+	Rank    int // if not 0, inhibition keeps only that many components of G
 	// Read fills the first rows of a block with patches, until it returns io.EOF.
 	Read     func(block dense.Matrix) (int, error)
 	Write    func(codes dense.Matrix) error
@@ -32,6 +35,7 @@ type Job struct {
 // Totals are sums over the patches.
 type Totals struct {
 	Patches, Unconverged, Active int
+	Spikes, Saturated            int // of spiking LCA
 	Energy                       float64
 }
 
@@ -47,7 +51,7 @@ func (j Job) Run(ctx context.Context, backend engine.Backend) (Totals, error) {
 		return totals, err
 	}
 	defer func() { _ = coder.Close() }()
-	if j.LCA.Step == 0 {
+	if j.Spiking == nil && j.LCA.Step == 0 {
 		if j.LCA.Step, err = sparse.AutoStep(ctx, backend, j.Dictionary, j.LCA.Threshold); err != nil {
 			return totals, err
 		}
@@ -81,13 +85,7 @@ func (j Job) network(ctx context.Context, backend engine.Backend) (engine.Networ
 }
 
 func (j Job) encode(ctx context.Context, backend engine.Backend, coder engine.Coder, patches *tensor.Dense, totals *Totals) error {
-	err := sparse.CheckStep(ctx, backend, j.Dictionary, patches, j.LCA)
-	if unstable, ok := errors.AsType[*sparse.UnstableError](err); ok {
-		return fault.Inputf("%s", unstable.Explain("--step", " "))
-	} else if err != nil {
-		return err
-	}
-	codes, err := coder.Encode(ctx, patches, j.LCA)
+	codes, lambda, err := j.codes(ctx, backend, coder, patches)
 	if err != nil {
 		return err
 	}
@@ -104,12 +102,36 @@ func (j Job) encode(ctx context.Context, backend engine.Backend, coder engine.Co
 			totals.Unconverged++
 		}
 		totals.Active += fits[i].Active
-		totals.Energy += fits[i].Energy(float64(j.LCA.Lambda))
+		totals.Energy += fits[i].Energy(float64(lambda))
+	}
+	if j.Spiking != nil {
+		totals.Saturated += coding.Saturated(codes, *j.Spiking)
+		for _, spikes := range codes.Spikes {
+			totals.Spikes += spikes
+		}
 	}
 	return j.Write(dense.View(codes.Rates))
 }
 
+func (j Job) codes(ctx context.Context, backend engine.Backend, coder engine.Coder, patches *tensor.Dense) (_ *engine.Codes, lambda float32, _ error) {
+	if j.Spiking != nil {
+		codes, err := coder.Spike(ctx, patches, *j.Spiking)
+		return codes, j.Spiking.Lambda, err
+	}
+	err := sparse.CheckStep(ctx, backend, j.Dictionary, patches, j.LCA)
+	if unstable, ok := errors.AsType[*sparse.UnstableError](err); ok {
+		return nil, 0, fault.Inputf("%s", unstable.Explain("--step", " "))
+	} else if err != nil {
+		return nil, 0, err
+	}
+	codes, err := coder.Encode(ctx, patches, j.LCA)
+	return codes, j.LCA.Lambda, err
+}
+
 func (j Job) diverged(patch int) error {
+	if j.Spiking != nil {
+		return fault.Inputf("patch %d diverged; spiking LCA needs atoms of about unit norm, and patches that do not overflow", patch)
+	}
 	if j.Rank > 0 {
 		return fmt.Errorf("patch %d diverged: inhibition of rank %d cannot restrain it; raise --rank or --lambda, or take fewer --steps", patch, j.Rank)
 	}

@@ -5,6 +5,7 @@ import (
 	"github.com/eigpu/eigpu/internal/studies/circuit"
 	"github.com/eigpu/eigpu/internal/studies/eiratio"
 	"github.com/eigpu/eigpu/internal/studies/retina"
+	"github.com/eigpu/eigpu/internal/studies/spikingimages"
 	"github.com/eigpu/eigpu/internal/study"
 )
 
@@ -13,4 +14,5 @@ var All = []study.Study{
 	eiratio.Study,
 	circuit.Study,
 	retina.Study,
+	spikingimages.Study,
 }

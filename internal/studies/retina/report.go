@@ -118,8 +118,8 @@ func (v *view) addSpectra(page *report.Page) error {
 	}
 	if len(panels) > 0 {
 		page.Section("The spectrum at each stage")
-		page.Figure("spectra", "Means over rings of frequency. The optimal code leaves out what the cones' noise has buried and "+
-			"whitens the rest only in part, so that what it codes stands above the cells' noise. A curve ends where its code has no more modes.",
+		page.Figure("spectra", "Means over rings of frequency. The optimal code turns down what the cones' noise has buried, and "+
+			"whitens the rest only in part. A curve ends where its code has no more modes.",
 			figure.Figure{Panels: panels, Columns: 4, Width: 3.2, Height: 2.9})
 	}
 	return nil

@@ -1,0 +1,172 @@
+package spikingimages
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/figure"
+	"github.com/eigpu/eigpu/internal/report"
+	"github.com/eigpu/eigpu/internal/studies/coding"
+	"github.com/eigpu/eigpu/internal/study"
+)
+
+// curveLimit is the most curves in a panel, and the most networks whose reconstructions are shown.
+const curveLimit = 6
+
+func analyze(ctx context.Context, run *study.Run) (*coding.Sweep, error) {
+	return coding.Analyze(ctx, run, measures, func(row study.Row) float64 { return pointOf(row).Lambda })
+}
+
+// name is a curve's label, in which the network needs no key.
+func name(label string) string { return strings.Replace(label, "network=", "", 1) }
+
+func summarize(ctx context.Context, run *study.Run) (study.Summary, error) {
+	s, err := analyze(ctx, run)
+	if err != nil {
+		return study.Summary{}, err
+	}
+	return study.Summary{JSON: map[string]any{"optimum": s.Optima}, Print: func(w io.Writer) { table(run, s).Print(w) }}, nil
+}
+
+// table sets the networks' best ratios side by side. A run with no optimum lists its points instead.
+func table(run *study.Run, s *coding.Sweep) report.Table {
+	const most = 40
+	t := report.Table{Header: []string{"network"}}
+	for _, m := range measures {
+		t.Header = append(t.Header, m.Column)
+	}
+	if len(s.Optima) == 0 {
+		t.Caption = coding.NoOptimum
+		for _, group := range run.Along()[:min(len(run.Rows), most)] {
+			row := run.Rows[group.Index[0]]
+			cells := []string{title(row, group)}
+			for _, m := range measures {
+				cells = append(cells, report.PlusMinus(row.Measure(m.Column), row.Measure(m.Column+"_se")))
+			}
+			t.Rows = append(t.Rows, cells)
+		}
+		return t
+	}
+	t.Caption = "The best E:I ratio by each measure, with its 95% interval. A star marks an end of the sweep, beyond which the optimum may lie."
+	for g, group := range s.Groups[:min(len(s.Groups), most)] {
+		cells := []string{title(run.Rows[group.Index[0]], group)}
+		for _, curve := range s.Curves[g] {
+			cell := "–"
+			if o, ok := curve.Optimum(); ok {
+				cell = fmt.Sprintf("%s (%s to %s)", best(o), report.Number(o.Low), report.Number(o.High))
+			}
+			cells = append(cells, cell)
+		}
+		t.Rows = append(t.Rows, cells)
+	}
+	return t
+}
+
+// title names a group after its network and its other swept keys.
+func title(row study.Row, group study.Group) string {
+	if _, swept := group.Swept["network"]; swept {
+		return name(group.Label)
+	}
+	return strings.TrimSuffix(pointOf(row).Network+", "+group.Label, ", ")
+}
+
+func best(o coding.Optimum) string {
+	if o.Interior {
+		return coding.RatioText(o.Ratio)
+	}
+	return coding.RatioText(o.Ratio) + "*"
+}
+
+func writeReport(ctx context.Context, run *study.Run, page *report.Page) error {
+	s, err := analyze(ctx, run)
+	if err != nil {
+		return err
+	}
+	// Each curve is shown at its least error, and a run without curves at its first points.
+	var shown []study.Row
+	var answers []string
+	for _, o := range s.Optima {
+		if o.Measure == "recon_error" && len(shown) < curveLimit {
+			row := run.Rows[o.Row]
+			shown = append(shown, row)
+			answers = append(answers, best(o.Optimum)+" for "+title(row, study.Group{Label: o.Label, Swept: o.At}))
+		}
+	}
+	if len(shown) > 0 {
+		page.Lead("The E:I ratio with the least error is " + strings.Join(answers, "; ") + ".")
+	} else {
+		shown = slices.DeleteFunc(slices.Clone(run.Rows), func(r study.Row) bool { return r.Status != study.OK })
+		shown = shown[:min(len(shown), curveLimit)]
+	}
+	page.Table(table(run, s))
+	if len(s.Optima) > 0 {
+		addCurves(page, run, s)
+	}
+	if len(shown) == 0 {
+		return nil
+	}
+	page.Section("What the networks reconstruct")
+	coding.AddImages(page, pointOf(shown[0]).Source)
+	return addExamples(page, shown)
+}
+
+func addCurves(page *report.Page, run *study.Run, s *coding.Sweep) {
+	groups := s.Groups[:min(len(s.Groups), curveLimit)]
+	line := func(g int) figure.Series {
+		return figure.Series{Label: title(run.Rows[groups[g].Index[0]], groups[g]), Color: figure.Color(g), Markers: true}
+	}
+	var panels []*figure.Panel
+	for i, m := range measures {
+		panel := coding.RatioPanel(m.Title, m.Axis)
+		panel.Y.Log()
+		for g := range groups {
+			curve := s.Curves[g][i]
+			panel.Line(m.Series(line(g), run, curve.Index, coding.RatioKey))
+			if o, ok := curve.Optimum(); ok {
+				panel.Scatter(figure.Series{X: []float64{o.Ratio}, Y: []float64{o.Value / m.Unit}, Color: figure.Color(g), Size: 4})
+			}
+		}
+		panels = append(panels, panel)
+	}
+	for _, m := range []coding.Measure{{Column: "rate_e", Title: "Firing of E cells", Unit: 1}, {Column: "rate_i", Title: "Firing of I cells", Unit: 1}} {
+		panel := coding.RatioPanel(m.Title, "Spikes per cell and second")
+		panel.Y.Log()
+		for g := range groups {
+			panel.Line(m.Series(line(g), run, s.Curves[g][0].Index, coding.RatioKey))
+		}
+		panels = append(panels, panel)
+	}
+	page.Section("Rates and spikes against the ratio")
+	if len(s.Groups) > len(groups) {
+		page.Note(fmt.Sprintf("The figure shows the first %d of %d curves.", len(groups), len(s.Groups)))
+	}
+	page.Figure("spiking-images", "Less is better, and the large dot is the best ratio. Bands are one standard error, most of it "+
+		"variation between images that all points share. A curve stops where activity runs away.",
+		figure.Figure{Panels: panels, Columns: 2, Width: 5.4, Height: 3.6})
+	page.Text("ATP pays for each cell's resting potential and for each spike. The efficient network's spikes are all counted. " +
+		"Spiking LCA counts those of its E cells, and charges its interneurons, which act at once, the rates that those spikes drive. " +
+		"The rate network has no spikes: its rates are taken as Hz, so its ATP is on another scale.")
+}
+
+func addExamples(page *report.Page, rows []study.Row) error {
+	var panels []*figure.Panel
+	for _, row := range rows {
+		patches, err := row.Array("patches")
+		if err != nil {
+			return err
+		}
+		decoded, err := row.Array("reconstructions")
+		if err != nil {
+			return err
+		}
+		p := pointOf(row)
+		title := fmt.Sprintf("%s at %s, error %s", p.Network, coding.RatioText(p.Ratio), report.Number(row.Measure("recon_error")))
+		panels = append(panels, coding.PairTiles(title, dense.View(patches), dense.View(decoded), p.Patch))
+	}
+	page.Figure("reconstructions", "Test patches, each with its reconstruction on its right, at the same contrast.", figure.Of(panels...))
+	return nil
+}
