@@ -1,0 +1,1 @@
+"""Benchmarks of eigpu against its peers. Run them with make bench."""

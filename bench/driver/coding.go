@@ -1,0 +1,96 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"gorgonia.org/tensor"
+
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/engine/sparse"
+	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/scenes"
+)
+
+// patchesJob draws whitened 16×16 patches of the built-in scenes.
+type patchesJob struct {
+	Stream string
+	Count  int
+}
+
+func (j *patchesJob) prepare(ctx context.Context, _ engine.Backend) (work, error) {
+	all, err := scenes.All(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var images []*tensor.Dense
+	for _, scene := range all {
+		images = append(images, scene.Tensor())
+	}
+	if err := sparse.Whiten(ctx, images); err != nil {
+		return nil, err
+	}
+	sampler, err := sparse.NewSampler(images, 16)
+	return func() (*tensor.Dense, error) { return sampler.Stream(1, j.Stream)(0, j.Count), nil }, err
+}
+
+// encodeJob loads a dictionary, which includes forming G, and encodes patches.
+type encodeJob struct {
+	Dictionary, Patches string
+	engine.LCA
+}
+
+func (j *encodeJob) prepare(ctx context.Context, backend engine.Backend) (work, error) {
+	dictionary, err1 := load(j.Dictionary)
+	patches, err2 := load(j.Patches)
+	return func() (*tensor.Dense, error) {
+		coder, err := backend.Load(ctx, engine.Network{Dictionary: dictionary})
+		if err != nil {
+			return nil, err
+		}
+		codes, err := coder.Encode(ctx, patches, j.LCA)
+		if err != nil {
+			return nil, err
+		}
+		if slices.Max(codes.Status) != engine.OK {
+			return nil, errors.New("a patch diverged or did not converge")
+		}
+		return codes.Rates, coder.Close()
+	}, errors.Join(err1, err2)
+}
+
+// learnJob learns from the first rows of a file of patches, and starts from the rows after them.
+type learnJob struct {
+	Source string
+	sparse.Learning
+}
+
+func (j *learnJob) prepare(ctx context.Context, backend engine.Backend) (work, error) {
+	patches, err := load(j.Source)
+	source := func(first, n int) *tensor.Dense { return dense.View(patches).Slice(first, first+n).Tensor() }
+	return func() (*tensor.Dense, error) {
+		training, err := sparse.Learn(ctx, backend, source, j.Learning)
+		if err != nil {
+			return nil, err
+		}
+		return training.Dictionary, nil
+	}, err
+}
+
+// multiplyJob forms a·bᵀ a number of times.
+type multiplyJob struct {
+	A, B  string
+	Times int
+}
+
+func (j *multiplyJob) prepare(ctx context.Context, backend engine.Backend) (work, error) {
+	a, err1 := load(j.A)
+	b, err2 := load(j.B)
+	return func() (product *tensor.Dense, err error) {
+		for i := 0; i < j.Times && err == nil; i++ {
+			product, err = backend.Multiply(ctx, a, b, engine.TransposeB)
+		}
+		return product, err
+	}, errors.Join(err1, err2)
+}
