@@ -188,7 +188,7 @@ func (k *Key) DecimalCommas(list *Node) (warning string, err error) {
 			return "", list.Errorf("%s: %s,%s is ambiguous, as its comma could be a decimal comma or a thousands separator; "+
 				"write one number with a decimal point and no separator, or put a space after every comma of the list", k.Name, left, right)
 		}
-		if left == "0" && len(list.Items) == 2 && !k.Whole() {
+		if left == "0" && len(list.Items) == 2 && !k.Whole() && !strings.HasSuffix(right, "0") {
 			warning = list.Errorf("%s takes two values, 0 and %s; if that was a decimal comma, write 0.%s", k.Name, right, right).Error()
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
 
@@ -158,14 +159,15 @@ func unknownKey(at *Node, name string, known []string) error {
 
 // Suggest returns "did you mean ...?" for the known word that is closest to a misspelt one, or lists them all.
 func Suggest(word string, known []string) string {
-	best, least := "", min(len(word), 30)/3+2
+	length := utf8.RuneCountInString(word)
+	best, least := "", min(length, 30)/3+2
 	for _, candidate := range known {
 		distance := levenshtein.ComputeDistance(word[:min(len(word), 100)], candidate)
 		if strings.HasSuffix(candidate, "."+word) || strings.HasSuffix(word, "."+candidate) {
 			distance = 0 // the right key in the wrong group
 		}
 		// Swapped letters count as two mistakes, so a tie goes to the word of the same length.
-		if (distance < least || best != "" && distance == least && len(candidate) == len(word)) && distance < len(word) {
+		if (distance < least || best != "" && distance == least && len(candidate) == length) && distance < length {
 			best, least = candidate, distance
 		}
 	}

@@ -87,6 +87,10 @@ func (s *source) syntaxError(line int, complaint string) error {
 		complaint += "; replace the curly quotes with straight ones"
 	case strings.HasPrefix(strings.TrimLeft(written, " "), "\t") && !strings.Contains(complaint, "invalid character"):
 		complaint += "; indent with spaces, not tabs"
+	case strings.HasPrefix(written, "```"):
+		complaint += "; remove the lines of backquotes"
+	case strings.Contains(complaint, "JSON") && strings.Contains(complaint, "looking for beginning") && !commaInNumber.MatchString(written):
+		complaint += "; JSON allows no comments, NaN, bare words or comma before a closing bracket"
 	case commaInNumber.MatchString(written):
 		complaint += "; if that is a decimal comma, write a decimal point"
 	}

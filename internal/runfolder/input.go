@@ -98,7 +98,7 @@ func bystander(name string, inRun bool) bool {
 	name = strings.ToLower(name)
 	own := []string{ManifestName, ResultsName, SummaryName, ReportName, figuresDir, pointsDir, sharedDir, SlurmDir}
 	return strings.HasPrefix(name, ".") || name == "thumbs.db" || inRun && slices.Contains(own, name) ||
-		slices.Contains([]string{".yaml", ".yml", ".toml", ".ini", ".log", ".out", ".md"}, filepath.Ext(name))
+		slices.Contains([]string{".yaml", ".yml", ".toml", ".json", ".ini", ".log", ".out", ".md"}, filepath.Ext(name))
 }
 
 func hashFile(ctx context.Context, path string) (string, error) {

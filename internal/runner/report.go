@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/eigpu/eigpu/internal/figure"
 	"github.com/eigpu/eigpu/internal/report"
 	"github.com/eigpu/eigpu/internal/runfolder"
 	"github.com/eigpu/eigpu/internal/study"
@@ -15,8 +16,9 @@ import (
 
 // Limits that keep the report of a large run readable.
 const (
-	tableRows   = 100
-	configBytes = 20_000
+	tableRows    = 100
+	searchPanels = 6
+	configBytes  = 20_000
 )
 
 // writeReport sets the study's own sections between what every report has.
@@ -82,6 +84,38 @@ func (c *conclusion) addSearches(page *report.Page) {
 		t.Rows = append(t.Rows, row)
 	}
 	page.Table(t)
+	c.drawSearches(page)
+}
+
+func (c *conclusion) drawSearches(page *report.Page) {
+	goal, optima := c.plan.Search, c.found.optima
+	var panels []*figure.Panel
+	rows, entries := c.outcome.Run.Rows, c.found.entries
+	for line, o := range optima[:min(len(optima), searchPanels)] {
+		panel := figure.New(o.label, goal.Key, goal.Measure)
+		if o.Low != nil {
+			panel.XSpan("95% interval", *o.Low, *o.High, figure.Red)
+		}
+		if o.Best != nil {
+			panel.XLine("best", *o.Best, figure.Red)
+		}
+		curve := figure.Series{Markers: true}
+		for ; len(entries) > 0 && entries[0].index/c.plan.Line() == line; rows, entries = rows[1:], entries[1:] {
+			y, se := rows[0].Measure(goal.Measure), rows[0].Measure(goal.Measure+"_se")
+			curve.X, curve.Y = append(curve.X, rows[0].Number(goal.Key)), append(curve.Y, y)
+			curve.Low, curve.High = append(curve.Low, y-se), append(curve.High, y+se)
+		}
+		if c.plan.SearchesLogarithmically() {
+			panel.X.Log()
+		}
+		panel.Line(curve)
+		panels = append(panels, panel)
+	}
+	caption := "The points that the search computed. A band is one standard error."
+	if len(optima) > searchPanels {
+		caption += fmt.Sprintf(" These are the first %d searches.", searchPanels)
+	}
+	page.Figure("search", caption, figure.Of(panels...))
 }
 
 func shown(rows int, file string) string {

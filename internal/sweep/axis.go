@@ -101,7 +101,7 @@ func (p *Plan) parseColumn(n *config.Node, random bool) (*column, error) {
 		return nil, err
 	}
 	name := n.Field("key")
-	if name == nil {
+	if name == nil || name.Text == "" {
 		return nil, n.Errorf("this axis names no key; write it as {key: seed, values: [1, 2]}")
 	}
 	key, err := p.keys.Find(name.Text, name)

@@ -2,7 +2,6 @@ package sweep
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"strings"
 
@@ -31,6 +30,11 @@ func (p *Plan) Line() int {
 		return p.axes[len(p.axes)-1].len()
 	}
 	return 1
+}
+
+// SearchesLogarithmically tells whether the candidates of the search are a log range.
+func (p *Plan) SearchesLogarithmically() bool {
+	return p.Searches() && p.axes[len(p.axes)-1].columns[0].span.log
 }
 
 // placeSearch makes the candidates of the search the last axis.
@@ -92,7 +96,7 @@ func (p *Plan) orderSearch() error {
 	}
 	c := p.axes[len(p.axes)-1].columns[0]
 	number := func(value any) float64 { return study.Row{Swept: map[string]any{"": value}}.Number("") }
-	if slices.ContainsFunc(c.values, func(value any) bool { return value == study.Auto(0) || math.IsNaN(number(value)) }) {
+	if slices.Contains(c.values, any(study.Auto(0))) {
 		return c.at.Errorf("the candidates of a search must all be numbers")
 	}
 	slices.SortFunc(c.values, func(a, b any) int { return cmp.Compare(number(a), number(b)) })
