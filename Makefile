@@ -10,7 +10,7 @@ PYTHON_FILES   = $(shell git ls-files '*.py')
 .PHONY: build test test-all lint venv clean help
 
 build: ## build bin/eigpu, for the CPU
-	CGO_ENABLED=0 $(GO) build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/eigpu
+	$(GO) build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/eigpu
 
 test: ## run the quick tests, which need only Go
 	$(GO) test -short ./...

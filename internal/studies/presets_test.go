@@ -54,6 +54,12 @@ func TestPresetsAreValid(t *testing.T) {
 
 func TestEveryPresetRunsShrunk(t *testing.T) {
 	testenv.Long(t)
+	root := t.TempDir()
+	t.Run("run", func(t *testing.T) { runPresets(t, root) })
+	t.Run("browser", func(t *testing.T) { checkReports(t, root, configs.Names()) })
+}
+
+func runPresets(t *testing.T, root string) {
 	for _, name := range configs.Names() {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -62,7 +68,7 @@ func TestEveryPresetRunsShrunk(t *testing.T) {
 				t.Fatal(err)
 			}
 			defer backend.Close()
-			request := runner.Request{Studies: All, Source: name, Overrides: shrink(t, name), Dir: t.TempDir(), Backend: backend}
+			request := runner.Request{Studies: All, Source: name, Overrides: shrink(t, name), Dir: filepath.Join(root, name), Backend: backend}
 			outcome, err := runner.Run(t.Context(), request)
 			if err != nil {
 				t.Fatal(err)
