@@ -5,6 +5,7 @@ import (
 	"github.com/eigpu/eigpu/internal/studies/circuit"
 	"github.com/eigpu/eigpu/internal/studies/eiratio"
 	"github.com/eigpu/eigpu/internal/studies/retina"
+	"github.com/eigpu/eigpu/internal/studies/spiking"
 	"github.com/eigpu/eigpu/internal/studies/spikingimages"
 	"github.com/eigpu/eigpu/internal/study"
 )
@@ -13,6 +14,7 @@ import (
 var All = []study.Study{
 	eiratio.Study,
 	circuit.Study,
+	spiking.Study,
 	retina.Study,
 	spikingimages.Study,
 }

@@ -92,3 +92,18 @@ func (r *Run) Along(axes ...string) []Group {
 	}
 	return groups
 }
+
+// Zips returns the axes in runs that vary together, as zipped and random ones do. The first axis of each run
+// is enough to tell points apart. Axes before the first that varies are left out.
+func (r *Run) Zips() [][]string {
+	var zips [][]string
+	distinct := 1
+	for i, axis := range r.Axes {
+		if n := len(r.Along(r.Axes[i+1:]...)); n > distinct {
+			zips, distinct = append(zips, []string{axis}), n
+		} else if last := len(zips) - 1; last >= 0 {
+			zips[last] = append(zips[last], axis)
+		}
+	}
+	return zips
+}

@@ -21,11 +21,9 @@ type view struct {
 }
 
 func newView(run *study.Run) *view {
-	v, distinct := &view{Run: run}, 1
-	for i, axis := range run.Axes {
-		if n := len(run.Along(run.Axes[i+1:]...)); n > distinct {
-			v.naming, distinct = append(v.naming, axis), n
-		}
+	v := &view{Run: run}
+	for _, zip := range run.Zips() {
+		v.naming = append(v.naming, zip[0])
 	}
 	return v
 }

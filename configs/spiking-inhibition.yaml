@@ -1,0 +1,10 @@
+# The spiking network against the ratio of I-to-I to E-to-I weight
+#
+# The authors saved this at beta = ln 400 and sigma = 33/ln 400, not at the defaults.
+study: spiking
+beta: 5.9915
+sigma: 5.5078
+measures: all
+record: {example: 0}
+sweep:
+  - {key: a_i, from: 1, to: 8, step: 0.25}

@@ -1,0 +1,251 @@
+package spiking
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/eigpu/eigpu/internal/report"
+	"github.com/eigpu/eigpu/internal/study"
+)
+
+// listed is the most points that a table or a chart of bars shows.
+const listed = 12
+
+// paperOptima are the values at which Koren et al. find the least loss.
+var paperOptima = map[string]float64{"ratio": 4, "a_i": 3, "beta": 14, "sigma": 5, "features": 3, "tau_re": 10, "tau_ri": 10}
+
+// A view is a run with the shape of its sweep.
+type view struct {
+	*study.Run
+	zips [][]string
+	done []study.Row
+}
+
+func newView(run *study.Run) *view {
+	return &view{run, run.Zips(), slices.DeleteFunc(slices.Clone(run.Rows), func(r study.Row) bool { return r.Status != study.OK })}
+}
+
+// name names a point or a group by its swept values. A label stands for all that is zipped with it.
+func (v *view) name(swept map[string]any) string {
+	var parts []string
+	for _, zip := range v.zips {
+		if label, ok := swept["label"]; ok && slices.Contains(zip, "label") {
+			parts = append(parts, fmt.Sprint(label))
+			continue
+		}
+		for _, axis := range zip {
+			if value, ok := swept[axis]; ok {
+				if number, ok := value.(float64); ok {
+					value = report.Number(number)
+				}
+				parts = append(parts, fmt.Sprintf("%s=%v", axis, value))
+			}
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+// lossAt returns the loss that a row would have with another weight of the error.
+func lossAt(row study.Row, g float64) float64 {
+	p := pointOf(row)
+	return g*p.combine(row.Measure("rmse_e"), row.Measure("rmse_i")) + (1-g)*p.combine(row.Measure("cost_e"), row.Measure("cost_i"))
+}
+
+func ownLoss(row study.Row) float64 { return row.Measure("loss") }
+
+// ranked returns the rows that have a loss, the least first.
+func (v *view) ranked(loss func(study.Row) float64) []study.Row {
+	rows := slices.DeleteFunc(slices.Clone(v.done), func(r study.Row) bool { return math.IsNaN(loss(r)) })
+	slices.SortStableFunc(rows, func(a, b study.Row) int { return cmp.Compare(loss(a), loss(b)) })
+	return rows
+}
+
+// An optimum is the point of least loss for one weight of the error.
+type optimum struct {
+	ErrorWeight float64        `json:"error_weight"`
+	Loss        float64        `json:"loss"`
+	At          map[string]any `json:"at,omitempty"`
+}
+
+type conclusion struct {
+	Optimum       *optimum  `json:"optimum"`
+	ByErrorWeight []optimum `json:"optimum_by_error_weight"`
+	Diverged      int       `json:"diverged"`
+}
+
+func (v *view) conclude() conclusion {
+	c := conclusion{ByErrorWeight: []optimum{}}
+	for _, row := range v.Rows {
+		if row.Status == study.Diverged {
+			c.Diverged++
+		}
+	}
+	if rows := v.ranked(ownLoss); len(rows) > 0 {
+		c.Optimum = &optimum{pointOf(rows[0]).ErrorWeight, ownLoss(rows[0]), rows[0].Swept}
+	}
+	for _, g := range []float64{0.3, 0.5, 0.7, 1} {
+		if rows := v.ranked(func(r study.Row) float64 { return lossAt(r, g) }); len(rows) > 1 {
+			c.ByErrorWeight = append(c.ByErrorWeight, optimum{g, lossAt(rows[0], g), rows[0].Swept})
+		}
+	}
+	return c
+}
+
+func withError(row study.Row, column string) string {
+	return report.PlusMinus(row.Measure(column), row.Measure(column+"_se"))
+}
+
+// finding words the conclusion.
+func (v *view) finding() string {
+	rows := v.ranked(ownLoss)
+	var text string
+	switch {
+	case len(v.done) == 0:
+		return "No point has a result."
+	case len(rows) == 0:
+		return "A private stimulus has no common target, and so no loss."
+	case len(v.Rows) == 1:
+		if text = "The loss is " + withError(rows[0], "loss") + "."; pointOf(rows[0]).isDefault() {
+			text += fmt.Sprintf(" Koren et al. found %v.", paperLoss)
+		}
+		return text
+	}
+	text = fmt.Sprintf("The loss is least, %s, at %s.", withError(rows[0], "loss"), v.name(rows[0].Swept))
+	var paper []string
+	for _, axis := range v.Axes {
+		if value, ok := paperOptima[axis]; ok && !pointOf(rows[0]).oneType() {
+			paper = append(paper, fmt.Sprintf("%s=%v", axis, value))
+		}
+	}
+	if len(paper) == len(v.Axes) {
+		text += fmt.Sprintf(" Koren et al. put the optimum at %s.", strings.Join(paper, ", "))
+	}
+	if n := v.conclude().Diverged; n > 0 {
+		text += fmt.Sprintf(" Firing ran away at %d of %d points.", n, len(v.Rows))
+	}
+	return text
+}
+
+// isDefault reports whether the paper's values at its defaults apply to the point.
+func (p *point) isDefault() bool {
+	d := defaults()
+	s := p.Stimulus
+	return p.model == d.model && p.Wiring == d.Wiring && p.Probe.Kind == none && p.ErrorWeight == d.ErrorWeight && p.EWeight == d.EWeight &&
+		s.Kind == fluctuating && s.SD == d.Stimulus.SD && s.Gain == 1 && !s.Frozen && !p.featuresDiffer() && len(p.analyses()) == 0
+}
+
+// measuresTable lists every measure of one point.
+func measuresTable(row study.Row) report.Table {
+	p := pointOf(row)
+	t := report.Table{
+		Caption: fmt.Sprintf("Means of %d trials, with their standard errors.", p.runs()),
+		Header:  append([]string{"measure"}, names[:len(p.populations())]...),
+	}
+	if p.isDefault() {
+		t.Header = append(t.Header, "Koren et al., E / I")
+	}
+	for _, q := range quantities {
+		if q.detail && !p.allMeasures() {
+			continue
+		}
+		cells := []string{q.title}
+		for _, s := range p.populations() {
+			cells = append(cells, withError(row, q.name+s))
+		}
+		if p.isDefault() && q.paper[0] != 0 {
+			cells = append(cells, fmt.Sprintf("%v / %v", q.paper[0], q.paper[1]))
+		} else if p.isDefault() {
+			cells = append(cells, "–")
+		}
+		t.Rows = append(t.Rows, cells)
+	}
+	return t
+}
+
+// table lists some columns of the first few rows.
+func (v *view) table(rows []study.Row, columns ...string) report.Table {
+	t := report.Table{Header: append([]string{"point"}, columns...)}
+	for _, row := range rows[:min(len(rows), listed)] {
+		cells := []string{cmp.Or(v.name(row.Swept), "–")}
+		for _, column := range columns {
+			cells = append(cells, report.Number(row.Measure(column)))
+		}
+		t.Rows = append(t.Rows, cells)
+	}
+	if len(rows) > listed {
+		t.Caption = fmt.Sprintf("These are %d of %d points; results.csv has them all.", listed, len(rows))
+	}
+	return t
+}
+
+// mainTable lists the one point in full, a few in their order, or the best of many.
+func (v *view) mainTable() report.Table {
+	if len(v.Rows) == 1 {
+		return measuresTable(v.Rows[0])
+	}
+	rows := v.done
+	if len(rows) > listed {
+		rows = v.ranked(ownLoss)
+	}
+	t := v.table(rows, append([]string{"loss"}, ofBoth("rmse", "cost", "rate")...)...)
+	if len(rows) > listed {
+		t.Caption = fmt.Sprintf("The %d points of least loss; results.csv has all %d.", listed, len(v.Rows))
+	}
+	return t
+}
+
+// analysed returns the rows that have an analysis.
+func (v *view) analysed(a analysis) []study.Row {
+	return slices.DeleteFunc(slices.Clone(v.done), func(r study.Row) bool { return !a.wanted(pointOf(r).Analysis) })
+}
+
+// lossAndBalance says how the loss goes with the two kinds of balance over a sweep of adaptation, if this is one.
+func (v *view) lossAndBalance() string {
+	rows := slices.DeleteFunc(slices.Clone(v.done), func(r study.Row) bool { return !pointOf(r).allMeasures() || pointOf(r).facilitates() })
+	if len(rows) < 10 || !slices.Contains(v.Axes, "tau_re") || !slices.Contains(v.Axes, "tau_ri") {
+		return ""
+	}
+	var found []any
+	for _, balance := range []string{"rho", "net"} {
+		for _, s := range suffixes {
+			var x, y []float64
+			for _, row := range rows {
+				value := row.Measure(balance + s)
+				if balance == "rho" {
+					value = math.Abs(value)
+				}
+				x, y = append(x, value), append(y, math.Log(row.Measure("loss"+s)))
+			}
+			r := correlation(x, y)
+			if math.IsNaN(r) {
+				return ""
+			}
+			found = append(found, r)
+		}
+	}
+	return fmt.Sprintf("Over the points without facilitation, the logarithm of each population's loss correlates with the size of its "+
+		"instantaneous balance at %.2f (E) and %.2f (I), and with its net input at %.2f and %.2f. "+
+		"The authors' results give −0.35, −0.45, 0.44 and 0.90.", found...)
+}
+
+func summarize(_ context.Context, run *study.Run) (study.Summary, error) {
+	v := newView(run)
+	return study.Summary{JSON: v.conclude(), Print: func(w io.Writer) {
+		if len(v.done) > 0 {
+			v.mainTable().Print(w)
+		}
+		_, _ = fmt.Fprintln(w, strings.TrimSpace(v.finding()+"\n"+v.lossAndBalance()))
+		for _, a := range allAnalyses() {
+			if rows := v.analysed(a); len(rows) > 0 {
+				_, _ = fmt.Fprintln(w)
+				v.table(rows, a.columns...).Print(w)
+				_, _ = fmt.Fprintln(w, a.paper)
+			}
+		}
+	}}, nil
+}
