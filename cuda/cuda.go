@@ -19,7 +19,7 @@ import (
 	"github.com/eigpu/eigpu/kernels"
 )
 
-// Options configures the backend. The zero value uses every visible GPU.
+// Options configures the backend. The zero value uses every visible GPU that is new enough for the kernels.
 type Options struct {
 	// Devices lists the GPUs to use, by Device.Index.
 	Devices []int
@@ -70,12 +70,19 @@ func New(options Options) (engine.Backend, error) {
 		return nil, err
 	}
 	b := &backend{calls: make([]int, len(chosen))}
+	var tooOld error
 	for _, p := range chosen {
-		device, err := gpu.Open(p, kernels.PTX)
-		if err != nil {
+		switch device, err := gpu.Open(p, kernels.PTX); {
+		case errors.Is(err, gpu.ErrTooOld) && len(options.Devices) == 0:
+			tooOld = err // such as a card that only drives a display
+		case err != nil:
 			return nil, errors.Join(err, b.Close())
+		default:
+			b.devices = append(b.devices, device)
 		}
-		b.devices = append(b.devices, device)
+	}
+	if len(b.devices) == 0 {
+		return nil, tooOld
 	}
 	return b, nil
 }
@@ -98,11 +105,17 @@ func choose(visible []gpu.Properties, indices []int) (chosen []gpu.Properties, _
 
 // Info names the instruction set "ptx" on every card, as the kernels use only correctly rounded operations.
 func (b *backend) Info() engine.Info {
+	const blocksPerMultiprocessor = 4
 	var names []string
+	batch := 0
 	for _, d := range b.devices {
 		names = append(names, fmt.Sprintf("GPU %d: %s", d.Index, d.Name))
+		batch += blocksPerMultiprocessor * d.Multiprocessors
 	}
-	return engine.Info{Name: "cuda", InstructionSet: "ptx", Hardware: strings.Join(names, "; "), Concurrency: callersPerDevice * len(b.devices)}
+	return engine.Info{
+		Name: "cuda", InstructionSet: "ptx", Hardware: strings.Join(names, "; "),
+		Concurrency: callersPerDevice * len(b.devices), Batch: batch,
+	}
 }
 
 func (b *backend) Close() (err error) {

@@ -38,6 +38,7 @@ type Info struct {
 	InstructionSet string // such as avx512, neon or ptx
 	Hardware       string // for people, such as "2 threads"
 	Concurrency    int    // how many concurrent callers it takes to keep the hardware busy
+	Batch          int    // how many patches or trials a lone caller must pass for that; 0 if one for each thread will do
 }
 
 // Transpose says which factors of a product are transposed.

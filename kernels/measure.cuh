@@ -36,22 +36,21 @@ DEVICE void decode(const Trial &trial, int i, const int *fired, int count) {
 }
 
 // follow takes x ← (1 − dt/τ_x) x + dt·s and x̂ ← λx̂ + f·w through a round, and sums their errors.
+// Where rounds end depends on timing, so nothing may be summed round by round.
 DEVICE void follow(const Trial &trial, int first, int steps) {
   for (int k = threadIdx.x; k < trial.featureCount; k += blockDim.x) {
-    Feature &feature = trial.features[k];
-    Sum course[3] = {feature.course[0], feature.course[1], feature.course[2]};
-    float squaredError[2] = {}, windowed[2] = {};
+    Sums sums = trial.features[k].sums;
+    Sum *course = sums.course;
     for (int i = 0; i < steps; i++) {
       UNROLL for (int y = 0; y < 2; y++) {
         course[y + 1].add(fmaf(-trial.decay[y + 1], course[y + 1].value, trial.inRound(y + 1, i, k)));
         float error = course[y].value - course[y + 1].value;
-        squaredError[y] = fmaf(error, error, squaredError[y]);
-        if (trial.windowFrom <= first + i && first + i < trial.windowTo) windowed[y] += course[y + 1].value;
+        sums.squaredError[y].add(error * error);
+        if (trial.windowFrom <= first + i && first + i < trial.windowTo) sums.windowed[y].add(course[y + 1].value);
       }
       course[0].add(fmaf(-trial.decay[0], course[0].value, trial.dt * trial.inRound(0, i, k)));
     }
-    UNROLL for (int c = 0; c < 3; c++) feature.course[c] = course[c];
-    UNROLL for (int y = 0; y < 2; y++) feature.squaredError[y].add(squaredError[y]), feature.windowed[y].add(windowed[y]);
+    trial.features[k].sums = sums;
   }
 }
 

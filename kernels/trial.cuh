@@ -23,11 +23,15 @@ struct Neurons {  // a quad of them
   Quad threshold, v, r, drive, spare;
 };
 
+struct Sums {  // of one feature
+  Sum course[3];  // x and both x̂, so that population y tracks course[y] with course[y + 1]
+  Sum squaredError[2], windowed[2];
+};
+
 struct Feature {
   Stream stream;
   float s, spare;
-  Sum course[3];  // x and both x̂, so that population y tracks course[y] with course[y + 1]
-  Sum squaredError[2], windowed[2];
+  Sums sums;
 };
 
 struct Tally {  // of one neuron

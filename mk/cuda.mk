@@ -32,9 +32,10 @@ check-kernels: $(CUDA_DIR)/bin/ptxas ## fail on stale PTX, register spills or f6
 
 emulator: $(emulator)
 
-test-cuda: $(cuda_sdk) $(emulator) ## test the GPU backend on the driver emulator
-	$(cuda_env) LD_LIBRARY_PATH="$(dir $(emulator))" EIGPU_EMULATOR=for-tests-only \
-		$(GO) test -tags cuda,emulator $(TESTFLAGS) ./cuda/...
+test-cuda: $(cuda_sdk) $(emulator) ## test the GPU backend and a CUDA binary on the driver emulator
+	$(MAKE) -s cuda OUT="$(CUDA_DIR)/bin/eigpu"
+	$(cuda_env) LD_LIBRARY_PATH="$(dir $(emulator))" EIGPU_EMULATOR=for-tests-only PATH="$(CUDA_DIR)/bin:$$PATH" \
+		$(GO) test -count 1 -tags cuda,emulator $(TESTFLAGS) ./cuda/...
 
 $(CUDA_DIR)/include/cuda.h:
 	@bash cuda/internal/shim/fetch.sh header "$@" >&2

@@ -43,6 +43,8 @@ func newRoot() *cobra.Command {
 		newLearnCommand(),
 		newEncodeCommand(),
 		newSubmitCommand(),
+		newDevicesCommand(),
+		newBenchCommand(),
 		newVersionCommand(),
 	)
 	root.InitDefaultCompletionCmd()

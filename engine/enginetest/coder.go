@@ -55,6 +55,14 @@ func checkGather(ctx context.Context, backend, reference engine.Backend) error {
 func checkSpikingLCA(ctx context.Context, backend, reference engine.Backend) error {
 	p := newProblem(83, 27, 4)
 	lca := engine.SpikingLCA{Lambda: 0.1, Quantum: 0.1, Step: 0.05, Steps: 300, Transient: 70}
+	if err := p.compareSpikes(ctx, backend, reference, lca); err != nil {
+		return err
+	}
+	p.network.Recurrent = p.skewed(1)
+	return p.compareSpikes(ctx, backend, reference, lca)
+}
+
+func (p problem) compareSpikes(ctx context.Context, backend, reference engine.Backend, lca engine.SpikingLCA) error {
 	spike := func(backend engine.Backend) (codes *engine.Codes, err error) {
 		err = p.with(ctx, backend, func(coder engine.Coder) error {
 			codes, err = coder.Spike(ctx, p.patches.Tensor(), lca)
@@ -62,25 +70,19 @@ func checkSpikingLCA(ctx context.Context, backend, reference engine.Backend) err
 		})
 		return codes, err
 	}
-	for range 2 {
-		got, err1 := spike(backend)
-		want, err2 := spike(reference)
-		if err := errors.Join(err1, err2); err != nil {
-			return err
-		}
-		if got.Spikes[0] == 0 {
-			return errors.New("no cell fired")
-		}
-		if err := errors.Join(
-			same("spikes", got.Spikes, want.Spikes),
-			same("status", got.Status, want.Status),
-			same("rates", got.Rates.Float32s(), want.Rates.Float32s()),
-		); err != nil {
-			return err
-		}
-		p.network.Recurrent = p.skewed(1)
+	got, err1 := spike(backend)
+	want, err2 := spike(reference)
+	if err := errors.Join(err1, err2); err != nil {
+		return err
 	}
-	return nil
+	if got.Spikes[0] == 0 {
+		return errors.New("no cell fired")
+	}
+	return errors.Join(
+		same("spikes", got.Spikes, want.Spikes),
+		same("status", got.Status, want.Status),
+		same("rates", got.Rates.Float32s(), want.Rates.Float32s()),
+	)
 }
 
 // checkIndependence encodes a batch, and then each of its patches alone, in concurrent calls.

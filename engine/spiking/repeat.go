@@ -28,7 +28,7 @@ func Repeat(ctx context.Context, backend engine.Backend, n int,
 	if err := grow(2); err != nil || n < 1 {
 		return err
 	}
-	size, err := batchSize(trials)
+	size, err := batchSize(trials, backend.Info().Batch)
 	for err == nil && first < n {
 		if err := grow(size); err != nil {
 			return err
@@ -48,8 +48,8 @@ func Repeat(ctx context.Context, backend engine.Backend, n int,
 }
 
 // batchSize returns how many trials like the first few fill a batch: what fits a small budget, but if at all
-// possible enough to keep every thread busy.
-func batchSize(trials []engine.Trial) (int, error) {
+// possible enough to keep every thread busy, and as many as the backend wants.
+func batchSize(trials []engine.Trial, wanted int) (int, error) {
 	const budget, limit, overhead = 16 << 20, engine.MaxRecording / 2, 16 << 10
 	var bytes float64
 	for i := range trials {
@@ -66,5 +66,5 @@ func batchSize(trials []engine.Trial) (int, error) {
 		bytes = max(bytes, own)
 	}
 	threads := runtime.GOMAXPROCS(0)
-	return max(min(max(int(budget/bytes)/threads, 1)*threads, int(limit/bytes)), 1), nil
+	return max(min(max(int(budget/bytes)/threads*threads, threads, wanted), int(limit/bytes)), 1), nil
 }

@@ -4,10 +4,10 @@
 //   EIGPU_EMULATOR_DEVICES     how many there are (1); CUDA_VISIBLE_DEVICES applies
 //   EIGPU_EMULATOR_REVERSE     1 runs threads backwards, and moves allocations up to the guard page below them
 //   EIGPU_EMULATOR_MEMORY      bytes of each device (4 GiB)
-//   EIGPU_EMULATOR_TAKEN       bytes that another program takes after each query of the free memory (0)
-//   EIGPU_EMULATOR_CAPABILITY  of each device (80)
+//   EIGPU_EMULATOR_TAKEN       bytes that count as free but cannot be had, as if another program were quicker (0)
+//   EIGPU_EMULATOR_CAPABILITY  of device 0 (80)
 //   EIGPU_EMULATOR_DRIVER      its CUDA version (12060); before 11000 it knows only PTX 6
-//   EIGPU_EMULATOR_FAIL        the launch of a context that fails, counted from 1 (none)
+//   EIGPU_EMULATOR_FAIL        the launch of a context that fails, counted from 1 (none); on device 0 only
 //   EIGPU_EMULATOR_LOG         a file that gets a line for each launch and each released context
 #include <dlfcn.h>
 #include <stdarg.h>
@@ -128,10 +128,11 @@ CUresult cuDeviceGetName(char *name, int length, CUdevice) {
   return CUDA_SUCCESS;
 }
 
-CUresult cuDeviceGetAttribute(int *value, CUdevice_attribute attribute, CUdevice) {
+CUresult cuDeviceGetAttribute(int *value, CUdevice_attribute attribute, CUdevice device) {
+  long capability = device == 0 ? setting("CAPABILITY", 80) : 80;
   switch (attribute) {
-    case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR: return give(value, setting("CAPABILITY", 80) / 10);
-    case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR: return give(value, setting("CAPABILITY", 80) % 10);
+    case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR: return give(value, capability / 10);
+    case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR: return give(value, capability % 10);
     case CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT: return give(value, 2);
     default: return CUDA_ERROR_INVALID_VALUE;
   }
@@ -251,7 +252,7 @@ CUresult cuLaunchKernel(CUfunction handle, unsigned blocks, unsigned gridY, unsi
   Grid grid = {function.kernel, *static_cast<void **>(arguments[0]), *static_cast<int **>(arguments[1]), *static_cast<int *>(arguments[2]),
                blocks, threads, shared.data, sharedBytes, setting("REVERSE", 0) != 0};
   note("launch device=%d kernel=%s tasks=%d blocks=%u\n", int(current - contexts), function.name.c_str(), grid.count, blocks);
-  if (++current->launches == setting("FAIL", 0)) return give(&current->failure, CUDA_ERROR_LAUNCH_FAILED);
+  if (++current->launches == setting("FAIL", 0) && current == contexts) return give(&current->failure, CUDA_ERROR_LAUNCH_FAILED);
 
   const char *why = nullptr;
   current->failure = runGrid(grid, &why);

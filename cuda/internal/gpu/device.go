@@ -19,6 +19,9 @@ const MaxSessions = 16
 // linger is how long a launch waits for sessions that are about to ask for one too.
 const linger = 2 * time.Millisecond
 
+// ErrTooOld matches the error of opening a card that the kernels were not built for.
+var ErrTooOld = errors.New("the card is too old")
+
 var errClosed = errors.New("the CUDA backend is closed")
 
 // A Device is an open GPU. It is safe for concurrent use.
@@ -58,7 +61,7 @@ func Open(p Properties, ptx string) (*Device, error) {
 		stopped:    make(chan struct{}),
 	}
 	if oldest, _ := strconv.Atoi(header[2]); p.Capability < oldest {
-		return nil, fmt.Errorf("%s: the kernels need sm_%d or newer; choose another card with --devices, or use --backend cpu", d.label, oldest)
+		return nil, fmt.Errorf("%s: %w for the kernels, which need sm_%d; choose another with --devices, or use --backend cpu", d.label, ErrTooOld, oldest)
 	}
 	opened := make(chan error)
 	go func() {

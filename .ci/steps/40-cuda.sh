@@ -1,0 +1,9 @@
+# The GPU build, without a GPU: fresh PTX, NVIDIA's assembler, the tests on the emulator, and the linters.
+. .ci/lib.sh
+apt_install clang-19 g++
+make check-kernels
+make test-cuda
+make bin/golangci-lint
+eval "$(make -s cuda-env)"
+go vet -tags cuda,emulator ./cuda/...
+bin/golangci-lint run --build-tags cuda,emulator ./cuda/...

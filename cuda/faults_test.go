@@ -1,0 +1,113 @@
+//go:build emulator
+
+package cuda_test
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/eigpu/eigpu/cuda"
+	"github.com/eigpu/eigpu/engine"
+)
+
+func TestFailuresToStart(t *testing.T) {
+	for setting, words := range map[string][]string{
+		"DEVICES=0":     {"finds no GPU", "nvidia-smi", "--backend cpu"},
+		"DRIVER=10020":  {"driver is too old", "CUDA 10.2", "PTX 7.0", "update it"},
+		"CAPABILITY=61": {"sm_61", "card is too old", "need sm_70"},
+		"MEMORY=1000":   {"out of memory", "end the programs"},
+	} {
+		t.Run(setting, func(t *testing.T) {
+			emulate(t, setting)
+			_, err := cuda.New(cuda.Options{})
+			wantError(t, err, words...)
+		})
+	}
+}
+
+func TestChoiceOfDevices(t *testing.T) {
+	emulate(t, "DEVICES=3", "CAPABILITY=61")
+	if hardware := open(t).Info().Hardware; strings.Contains(hardware, "GPU 0") || !strings.Contains(hardware, "GPU 2") {
+		t.Errorf("with an old first card, got %s", hardware)
+	}
+	_, err := cuda.New(cuda.Options{Devices: []int{1, 0}})
+	wantError(t, err, "too old")
+
+	t.Setenv("CUDA_VISIBLE_DEVICES", "1,2")
+	for _, devices := range [][]int{{2}, {-1}, {1, 1}} {
+		if _, err := cuda.New(cuda.Options{Devices: devices}); !errors.Is(err, engine.ErrInput) {
+			t.Errorf("devices %v: got %v", devices, err)
+		}
+	}
+	t.Setenv("CUDA_VISIBLE_DEVICES", "")
+	_, err = cuda.Devices()
+	wantError(t, err, `CUDA_VISIBLE_DEVICES=""`)
+}
+
+// launchTable is what an open device holds at all times.
+const launchTable = 1536 << 10
+
+func TestBatchesAreCutToFit(t *testing.T) {
+	logged := sameTogether(t, 1, fmt.Sprint("MEMORY=", launchTable+80<<10))
+	if len(logged("kernel=lca .* blocks=37")) > 0 || len(logged("kernel=trial tasks=14")) > 0 {
+		t.Error("the batches were not cut, so the test shows nothing")
+	}
+}
+
+func TestRetriesWithSmallerBatches(t *testing.T) {
+	logged := sameTogether(t, 1, fmt.Sprint("MEMORY=", launchTable+80<<10+1<<30), fmt.Sprint("TAKEN=", 1<<30))
+	if len(logged("refuse")) == 0 {
+		t.Error("memory never ran out")
+	}
+}
+
+// The largest caller needs nearly all of the memory, so the others must wait, and their weights make way.
+func TestCallersTakeTurnsInLittleMemory(t *testing.T) {
+	sameTogether(t, 4, fmt.Sprint("MEMORY=", launchTable+310<<10))
+}
+
+func TestTooLargeForTheCard(t *testing.T) {
+	emulate(t, fmt.Sprint("MEMORY=", launchTable+256<<10))
+	backend := open(t)
+	_, err := backend.Load(t.Context(), engine.Network{Dictionary: random("atoms", 600, 9)})
+	wantError(t, err, "GPU 0", "allocating 1.41 MiB", "out of memory", "smaller network")
+	_, err = backend.Simulate(t.Context(), draw(3, 800, 200, 1))
+	wantError(t, err, "out of memory")
+	must(everything(t, backend, 0))
+}
+
+func TestAnyLaunchMayFail(t *testing.T) {
+	for launch := 1; launch <= 20; launch++ {
+		t.Run(fmt.Sprint(launch), func(t *testing.T) {
+			logged := emulate(t, fmt.Sprint("FAIL=", launch))
+			backend := open(t)
+			for range 2 { // the device stays unusable, and says the same
+				_, err := everything(t, backend, 0)
+				wantError(t, err, "GPU 0 (test emulator, not a GPU, sm_80, driver for CUDA 12.6, PTX 7.0)", "launch failed", "devices --check")
+			}
+			if err := backend.Close(); err != nil || len(logged("release device=0")) != 1 || len(logged("launch")) != launch {
+				t.Errorf("Close gave %v after %q", err, logged(".+"))
+			}
+		})
+	}
+}
+
+func TestFailureLeavesSumsAndOtherDevices(t *testing.T) {
+	emulate(t, "DEVICES=2", "FAIL=13")
+	backend, patches := open(t), random("patches", 3, 9)
+	coder := must(backend.Load(t.Context(), engine.Network{Dictionary: random("atoms", 40, 9)}))
+	var sums engine.Statistics
+	if err := coder.Gather(t.Context(), patches, plainLCA, 1, &sums); err != nil {
+		t.Fatal(err)
+	}
+	before := slices.Clone(sums.CodeCode.Float32s())
+	wantError(t, coder.Gather(t.Context(), patches, plainLCA, 1, &sums), "launch failed")
+	near(t, "sums after the failure", sums.CodeCode.Float32s(), before, 0)
+	if err := coder.Gather(t.Context(), patches, plainLCA, 0, &sums); err != nil {
+		t.Fatal(err)
+	}
+	near(t, "sums from the other device", sums.CodeCode.Float32s(), before, 0)
+}
