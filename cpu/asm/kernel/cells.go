@@ -189,25 +189,3 @@ func (t target) step() {
 	})
 	end()
 }
-
-func (t target) charge() {
-	t.begin("charge", "func(v, mu, r, drive []float32, dt, lambda, q float32)")
-	v, mu, r, drive := base("v"), base("mu"), base("r"), base("drive")
-	dt, lambda, q, floor := t.scalar("dt"), t.scalar("lambda"), t.scalar("q"), t.zero()
-	VSUBPS(q, floor, floor)
-	t.each(length("v"), func(in func(reg.Register) Mem) {
-		current, x := t.load(in(mu)), t.load(in(drive))
-		VSUBPS(current, x, x)
-		VMULPS(dt, x, x)
-		VADDPS(x, current, current)
-		VMULPS(in(r), q, x)
-		VSUBPS(x, current, current)
-		VMOVUPS(current, in(mu))
-		VSUBPS(lambda, current, x)
-		VMULPS(dt, x, x)
-		VADDPS(in(v), x, x)
-		VMAXPS(floor, x, x)
-		VMOVUPS(x, in(v))
-	})
-	end()
-}

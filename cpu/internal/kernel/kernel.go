@@ -26,8 +26,6 @@ type Set struct {
 	TileWidth int
 	// Tile multiplies TileRows rows of a by a packed panel b of depth > 0 rows, into c or onto it.
 	Tile func(c []float32, cRow int, a []float32, aRow, aStep int, b []float32, depth, width int, add bool)
-	// Charge advances the currents and potentials of spiking LCA.
-	Charge func(v, mu, r, drive []float32, dt, lambda, q float32)
 
 	combineWidth int
 	combine      func(sum, rows []float32, stride int, index []int32, weight []float32, first, step int)
@@ -35,6 +33,7 @@ type Set struct {
 	larger       func(out, x, y []float32, mask uint32)
 	above        func(index []int32, value, x []float32, bound float32, mask uint32) int
 	step         func(u, a, trace, r, drive []float32, dynamics *[5]uint32)
+	charge       func(cells []float32, stride int, rows []float32, starts []int, above []byte, constants *[3]float32)
 	extract      func(to []float32, toRow int, from []float32, starts *[6]int, cols []int32)
 	transpose    func(to []float32, toRow int, from []float32, fromRow, cols int)
 }

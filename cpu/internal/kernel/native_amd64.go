@@ -4,13 +4,13 @@ import "github.com/eigpu/eigpu/cpu/internal/isa"
 
 var native = map[isa.Set]*Set{
 	isa.AVX512: {
-		Fused: true, TileWidth: 4 * Unit, Tile: tileAVX512, Charge: chargeAVX512,
+		Fused: true, TileWidth: 4 * Unit, Tile: tileAVX512,
 		combineWidth: 16 * Unit, combine: combineAVX512, mix: mixAVX512, larger: largerAVX512,
-		above: aboveAVX512, step: stepAVX512, extract: extractAVX512, transpose: transposeAVX2,
+		above: aboveAVX512, step: stepAVX512, charge: chargeAVX512, extract: extractAVX512, transpose: transposeAVX2,
 	},
 	isa.AVX2: {
-		Fused: true, TileWidth: Unit, Tile: tileAVX2, Charge: chargeAVX2,
+		Fused: true, TileWidth: Unit, Tile: tileAVX2,
 		combineWidth: 7 * Unit, combine: combineAVX2, mix: mixAVX2, larger: largerAVX2,
-		above: aboveAVX2, step: stepAVX2, extract: extractAVX2, transpose: transposeAVX2,
+		above: aboveAVX2, step: stepAVX2, charge: chargeAVX2, extract: extractAVX2, transpose: transposeAVX2,
 	},
 }

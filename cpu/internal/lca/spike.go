@@ -2,7 +2,6 @@ package lca
 
 import (
 	"context"
-	"math"
 
 	"gorgonia.org/tensor"
 
@@ -24,11 +23,12 @@ func (c *coder) Spike(ctx context.Context, patches *tensor.Dense, lca engine.Spi
 	rates := dense.NewMatrix(s.Rows, c.shape.Atoms)
 	codes := &engine.Codes{Rates: rates.Tensor(), Status: make([]engine.Status, s.Rows), Spikes: make([]int, s.Rows)}
 	err = c.inGroups(ctx, s, func(w *worker, first int, group kernel.Matrix) {
+		cells := c.kernels.NewSpiking(weights, lca)
 		for _, p := range w.start(first, group) {
 			if !c.kernels.Fused {
 				c.fusedDrive(p.drive, s.Row(p.number))
 			}
-			codes.Spikes[p.number], codes.Status[p.number] = w.fire(ctx, rates.Row(p.number), p, weights, lca)
+			codes.Spikes[p.number], codes.Status[p.number] = w.fire(ctx, rates.Row(p.number), cells, p.drive, lca)
 		}
 	})
 	if err != nil {
@@ -65,31 +65,24 @@ func (c *coder) fusedDrive(drive, pixels []float32) {
 }
 
 // fire runs one patch. Charge ends one step and begins the next, so it runs once more than there are
-// steps: the first time, μ = Φs and r = 0 leave μ as it is.
-func (w *worker) fire(ctx context.Context, rates []float32, p *patch, weights kernel.Matrix, lca engine.SpikingLCA) (int, engine.Status) {
-	v, mu, r, firing := p.u, p.a, p.y, &w.code
-	copy(mu, p.drive)
-	belowQuantum := math.Nextafter32(lca.Quantum, 0)
-	counts, spikes := make([]int32, len(v)), 0
+// steps: the first time, μ = Φs and no spikes leave μ as it is.
+func (w *worker) fire(ctx context.Context, rates []float32, cells *kernel.Spiking, drive []float32, lca engine.SpikingLCA) (int, engine.Status) {
+	cells.Start(drive)
+	counts, spikes := make([]int32, len(drive)), 0
 	for step := 0; step%256 != 0 || ctx.Err() == nil; step++ {
-		w.kernels.Charge(v, mu, r, p.drive, lca.Step, lca.Lambda, lca.Quantum)
+		cells.Charge()
 		if step == lca.Steps {
 			break
 		}
-		spikes += w.kernels.Above(firing, v, belowQuantum, false)
-		for k, j := range firing.Index {
-			v[j] -= lca.Quantum
-			firing.Value[k] = 1
-			if step >= lca.Transient {
+		firing := cells.Fire()
+		spikes += len(firing)
+		if step >= lca.Transient {
+			for _, j := range firing {
 				counts[j]++
 			}
 		}
-		w.kernels.Combine(r, *firing, weights)
-		for _, j := range firing.Index {
-			r[j]--
-		}
 	}
-	if w.diverged(mu, max(largest(p.drive), lca.Quantum)) {
+	if w.diverged(cells.Currents(), max(largest(drive), lca.Quantum)) {
 		return 0, engine.Diverged
 	}
 	rate := lca.SpikeRate()
