@@ -45,6 +45,7 @@ func newRoot() *cobra.Command {
 		newSubmitCommand(),
 		newDevicesCommand(),
 		newBenchCommand(),
+		newReproduceCommand(),
 		newVersionCommand(),
 	)
 	root.InitDefaultCompletionCmd()

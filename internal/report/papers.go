@@ -2,11 +2,11 @@ package report
 
 // A Paper is a publication that a report cites.
 type Paper struct {
-	Authors string
-	Year    int
-	Title   string
-	Journal string
-	DOI     string
+	Authors string `json:"authors"`
+	Year    int    `json:"year"`
+	Title   string `json:"title"`
+	Journal string `json:"journal"`
+	DOI     string `json:"doi"`
 }
 
 // The papers whose models eigpu implements.

@@ -1,0 +1,125 @@
+package reproduce
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/eigpu/eigpu/internal/report"
+	"github.com/eigpu/eigpu/internal/study"
+)
+
+// A Claim is one row of the table.
+type Claim struct {
+	Claim     string  `json:"claim"`
+	Published string  `json:"published"`
+	Measured  string  `json:"measured"`
+	Verdict   Verdict `json:"agrees"`
+	Reason    string  `json:"reason,omitempty"` // why it does not agree or was not run, or a caveat
+}
+
+// A Verdict says whether a claim holds.
+type Verdict string
+
+// The verdicts.
+const (
+	Yes    Verdict = "yes"
+	No     Verdict = "no"
+	NotRun Verdict = "not run"
+)
+
+// Rules says when a measured value agrees. One rule serves all claims of a kind.
+const Rules = "A number agrees within 3 combined standard errors, or within 10% if the paper gives no error. " +
+	"A best value agrees if the published one lies in its 95% interval. " +
+	"A trend agrees if it holds at every step, and values are level within 10%. ± is one standard error."
+
+func judged(claim, published, measured string, holds bool) Claim {
+	c := Claim{Claim: claim, Published: published, Measured: measured, Verdict: No}
+	if holds {
+		c.Verdict = Yes
+	}
+	return c
+}
+
+// unless gives the reason to show if the claim does not hold.
+func (c Claim) unless(reason string) Claim {
+	if c.Verdict != Yes {
+		c.Reason = reason
+	}
+	return c
+}
+
+// An estimate is a value with its standard error, which is 0 or NaN where there is none.
+type estimate struct{ value, se float64 }
+
+func measured(row study.Row, column string) estimate {
+	return estimate{row.Measure(column), row.Measure(column + "_se")}
+}
+
+func (e estimate) String() string { return report.PlusMinus(e.value, e.se) }
+
+// number judges a published number. NaN never agrees.
+func number(claim string, published, got estimate) Claim {
+	tolerance, text := 0.1*math.Abs(published.value), published.String()
+	if published.se > 0 {
+		tolerance = 3 * published.se
+		if got.se > 0 {
+			tolerance = 3 * math.Hypot(published.se, got.se)
+		}
+	}
+	return judged(claim, text, got.String(), math.Abs(got.value-published.value) <= tolerance)
+}
+
+// best judges the published place of an optimum.
+func best(claim string, published, got, low, high float64) Claim {
+	text := fmt.Sprintf("%s (%s to %s)", report.Number(got), report.Number(low), report.Number(high))
+	return judged(claim, report.Number(published), text, low <= published && published <= high)
+}
+
+// trend judges that the values rise, for a direction of 1, or fall, for −1.
+func trend(claim string, direction float64, values ...estimate) Claim {
+	holds := len(values) > 1
+	for i := 1; i < len(values); i++ {
+		holds = holds && direction*(values[i].value-values[i-1].value) > 0
+	}
+	published := "rises"
+	if direction < 0 {
+		published = "falls"
+	}
+	return judged(claim, published, list(values), holds)
+}
+
+func list(values []estimate) string {
+	texts := make([]string, len(values))
+	for i, v := range values {
+		texts[i] = v.String()
+	}
+	return strings.Join(texts, ", ")
+}
+
+// along returns a column of each row.
+func along(rows []study.Row, column string) []estimate {
+	values := make([]estimate, len(rows))
+	for i, row := range rows {
+		values[i] = measured(row, column)
+	}
+	return values
+}
+
+// Table lays out a section for the terminal.
+func (s Section) Table() report.Table {
+	t := report.Table{Header: []string{"Claim", "Published", "Measured", "Agrees"}}
+	var notes []string
+	for _, c := range s.Claims {
+		verdict := string(c.Verdict)
+		if c.Reason != "" {
+			if len(notes) == 0 || !strings.HasSuffix(notes[len(notes)-1], c.Reason) {
+				notes = append(notes, fmt.Sprintf("(%d) %s", len(notes)+1, c.Reason))
+			}
+			verdict += fmt.Sprintf(" (%d)", len(notes))
+		}
+		t.Rows = append(t.Rows, []string{c.Claim, c.Published, c.Measured, verdict})
+	}
+	t.Caption = strings.Join(notes, "\n")
+	return t
+}

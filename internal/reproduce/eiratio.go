@@ -1,0 +1,61 @@
+package reproduce
+
+import (
+	"context"
+	"math"
+	"strings"
+
+	"github.com/eigpu/eigpu/internal/report"
+	"github.com/eigpu/eigpu/internal/studies/coding"
+	"github.com/eigpu/eigpu/internal/study"
+)
+
+var eiRatio = topic{
+	name:        "ei-ratio",
+	paper:       report.EIRatioPaper,
+	experiments: []experiment{{"ei-ratio", "ei-ratio lambda=0.05,0.15,0.3 ratio=1,4,5,6.5,8,10,12,15", eiRatioClaims}},
+	untested: []Claim{{
+		"Mouse V1 is sparser than monkey and cat V1", "p ≤ 0.02", "–", NotRun,
+		"The recordings are large downloads. With them, the study recordings repeats the comparison.",
+	}},
+}
+
+func eiRatioClaims(ctx context.Context, run *study.Run) ([]Claim, error) {
+	sweep, err := coding.Analyze(ctx, run, coding.Measures, func(row study.Row) float64 { return row.Number("lambda") })
+	if err != nil {
+		return nil, err
+	}
+	var optima, trends []Claim
+	var networks []study.Row // the one of least error at each λ
+	for i, m := range coding.Measures {
+		name := strings.ToLower(m.Title)
+		var ratios []estimate
+		for _, o := range sweep.Optima {
+			if o.Measure != m.Column {
+				continue
+			}
+			if ratios = append(ratios, estimate{value: o.Ratio}); i == 0 {
+				networks = append(networks, run.Rows[o.Row])
+			}
+			if o.Lambda == coding.PaperLambda {
+				optima = append(optima, best("Best ratio at λ = 0.15, by "+name, coding.PaperRatio, o.Ratio, o.Low, o.High).unless(
+					"The images are not the paper's, and it states neither its step count nor its training length, which move the optimum."))
+			}
+		}
+		trends = append(trends, trend("Best ratio at λ = 0.05, 0.15, 0.3, by "+name, 1, ratios...))
+	}
+
+	balance := along(networks, "balance")
+	least, most := math.Inf(1), math.Inf(-1)
+	for _, b := range balance {
+		least, most = min(least, b.value), max(most, b.value)
+	}
+	return append(append(optima, trends...),
+		trend("Mean interneuron rate at those optima", -1, along(networks, "i_rate")...),
+		trend("SD of interneuron rates there", -1, along(networks, "i_rate_sd")...).unless(unknownTraining),
+		trend("Kurtosis of I→E weights there", -1, along(networks, "weight_kurtosis")...).unless(unknownTraining),
+		judged("Excitation over inhibition there", "level", list(balance), least > 0 && most <= 1.1*least),
+	), nil
+}
+
+const unknownTraining = "The cause is not known. The images and the training differ from the paper's."
