@@ -61,8 +61,8 @@ func (p *progress) Update(share float64, detail string) {
 		p.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(p.out), progressbar.OptionSetWidth(30),
 			progressbar.OptionSetPredictTime(false), progressbar.OptionSetElapsedTime(false), progressbar.OptionShowDescriptionAtLineEnd())
 	}
-	_ = p.bar.Set(int(share * barSteps)) // a bar that cannot be drawn is no reason to stop
 	p.bar.Describe(detail)
+	_ = p.bar.Set(int(share * barSteps)) // a bar that cannot be drawn is no reason to stop
 }
 
 // Log prints a line above the bar.

@@ -44,10 +44,39 @@ func (f *Folder) SavePoint(r *Record, arrays study.Arrays, config json.Marshaler
 }
 
 // Point reads a point's record. It returns nil if there is none, and an error if the point is damaged.
-func (f *Folder) Point(id string) (*Record, error) { return f.load(pointRecord(id)) }
+// A run holds the records of all its points at once, so they come without the list of arrays.
+func (f *Folder) Point(id string) (*Record, error) {
+	r, err := f.load(pointRecord(id))
+	if r == nil {
+		return nil, err
+	}
+	for _, file := range r.Arrays {
+		if err := f.verify(file, pointRecord(id)); err != nil {
+			return nil, err
+		}
+	}
+	r.Arrays = nil
+	return r, nil
+}
 
-// Array reads an array that a record lists.
-func (f *Folder) Array(file File) (*tensor.Dense, error) {
+// ErrNoArray matches the error of Array for a name that the point does not have.
+var ErrNoArray = errors.New("no such array")
+
+// Array reads one of a point's arrays, or a shared one that it used.
+func (f *Folder) Array(id, name string) (*tensor.Dense, error) {
+	r, err := f.load(pointRecord(id))
+	if err != nil {
+		return nil, err
+	}
+	if r != nil {
+		if file, ok := r.Arrays[name]; ok {
+			return f.readArray(file)
+		}
+	}
+	return nil, fmt.Errorf("point %s: %w: %s", id, ErrNoArray, name)
+}
+
+func (f *Folder) readArray(file File) (*tensor.Dense, error) {
 	var data bytes.Buffer
 	if err := f.read(file, &data); err != nil {
 		return nil, err
@@ -105,11 +134,6 @@ func (f *Folder) load(name string) (*Record, error) {
 	}
 	if r.ID != path.Base(path.Dir(name)) {
 		return nil, fmt.Errorf("%s belongs to %s", f.Path(name), r.ID)
-	}
-	for _, file := range r.Arrays {
-		if err := f.verify(file, name); err != nil {
-			return nil, err
-		}
 	}
 	return &r, nil
 }

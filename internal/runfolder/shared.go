@@ -76,7 +76,7 @@ func (f *Folder) loadShared(dir string) (study.Arrays, map[string]File, error) {
 	}
 	arrays := study.Arrays{}
 	for name, file := range r.Arrays {
-		if arrays[name], err = f.Array(file); err != nil {
+		if arrays[name], err = f.readArray(file); err != nil {
 			return nil, nil, err
 		}
 	}

@@ -2,7 +2,7 @@ package runner
 
 import (
 	"fmt"
-	"runtime"
+	"runtime/debug"
 	"runtime/metrics"
 	"testing"
 	"time"
@@ -19,7 +19,7 @@ func BenchmarkSweep(b *testing.B) {
 			var l *lab
 			for b.Loop() {
 				l = newLab(b, fmt.Sprintf("sweep: [{key: x, from: 0, to: 1, count: %d}, {repeats: 10}]", points/10))
-				runtime.GC()
+				debug.FreeOSMemory()
 				l.Progress = func(p Progress) {
 					if p.Done%50 == 0 {
 						computing = max(computing, memoryHeld())

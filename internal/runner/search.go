@@ -2,6 +2,7 @@ package runner
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/parallel"
 	"github.com/eigpu/eigpu/internal/rng"
+	"github.com/eigpu/eigpu/internal/runfolder"
 	"github.com/eigpu/eigpu/internal/search"
 	"github.com/eigpu/eigpu/internal/study"
 )
@@ -123,8 +125,7 @@ func (s *session) sample(e entry) (sample search.Sample, kind string, err error)
 	if sample.Value = s.sign() * row.Measure(measure); row.Status != study.OK || math.IsNaN(sample.Value) {
 		return search.Sample{Value: math.NaN()}, "", nil
 	}
-	if file, paired := e.record.Arrays["bootstrap_"+measure]; paired {
-		array, err := s.folder.Array(file)
+	if array, err := row.Array("bootstrap_" + measure); !errors.Is(err, runfolder.ErrNoArray) {
 		for _, value := range dense.Float64s(array) {
 			sample.Resamples = append(sample.Resamples, s.sign()*value)
 		}

@@ -92,18 +92,10 @@ func (s *session) name(index int) string {
 func (s *session) row(e entry) study.Row {
 	point := s.plan.Point(e.index)
 	row := study.Row{Point: point.Config, Seed: point.Seed, Swept: point.Swept, Status: e.status()}
-	var files map[string]runfolder.File
 	if e.record != nil {
-		row.Message, row.Measures, files = e.record.Message, e.record.Measures, e.record.Arrays
+		row.Message, row.Measures = e.record.Message, e.record.Measures
 	}
-	id := e.id
-	row.Array = func(name string) (*tensor.Dense, error) {
-		file, ok := files[name]
-		if !ok {
-			return nil, fmt.Errorf("point %s has no array %q", id, name)
-		}
-		return s.folder.Array(file)
-	}
+	row.Array = func(name string) (*tensor.Dense, error) { return s.folder.Array(e.id, name) }
 	return row
 }
 

@@ -3,18 +3,20 @@ package runner
 import (
 	"context"
 	"errors"
-	"maps"
-	"math"
-	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/eigpu/eigpu/internal/fault"
 	"github.com/eigpu/eigpu/internal/runfolder"
 	"github.com/eigpu/eigpu/internal/search"
 	"github.com/eigpu/eigpu/internal/study"
-	"github.com/eigpu/eigpu/internal/sweep"
+)
+
+// Small results are saved while the next points are computed. The cores then never wait for the disk, and the
+// disk syncs many files at once.
+const (
+	backlog     = 32      // results that may wait to be saved
+	smallResult = 1 << 20 // bytes
 )
 
 // Progress is how far a call of Run has come.
@@ -59,15 +61,21 @@ func (w *work) compute(parent context.Context, todo []int, found *findings) erro
 	weights := w.weigh(todo, found)
 	ctx, stop := context.WithCancelCause(parent)
 	defer stop(nil)
-	var next atomic.Int64
+	concurrency := max(1, w.Backend.Info().Concurrency)
+	computing, unsaved := make(chan struct{}, concurrency), make(chan struct{}, concurrency+backlog)
 	var workers sync.WaitGroup
-	for range min(len(todo), max(1, w.Backend.Info().Concurrency)) {
+	for i, index := range todo {
+		unsaved <- struct{}{}
+		if computing <- struct{}{}; ctx.Err() != nil {
+			break
+		}
 		workers.Go(func() {
-			for i := int(next.Add(1)) - 1; i < len(todo) && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
-				if err := protect(func() error { return w.point(ctx, todo[i], weights[i]) }); err != nil {
-					stop(err)
-				}
+			makeWay := sync.OnceFunc(func() { <-computing })
+			if err := protect(func() error { return w.point(ctx, index, weights[i], makeWay) }); err != nil {
+				stop(err)
 			}
+			makeWay()
+			<-unsaved
 		})
 	}
 	workers.Wait()
@@ -105,7 +113,8 @@ func (w *work) advance(seconds float64, points int) {
 }
 
 // point computes and stores one point. A failure of the study is stored too, and is not an error.
-func (w *work) point(ctx context.Context, index int, weight float64) error {
+// It calls makeWay if the next point may start before it returns.
+func (w *work) point(ctx context.Context, index int, weight float64, makeWay func()) error {
 	point, info := w.plan.Point(index), w.Backend.Info()
 	t := &task{work: w, seed: point.Seed, weight: weight, record: runfolder.Record{
 		ID: w.identity.Point(point), Status: study.OK, Backend: info.Name, InstructionSet: info.InstructionSet,
@@ -116,6 +125,9 @@ func (w *work) point(ctx context.Context, index int, weight float64) error {
 	err := protect(func() (err error) {
 		if result, err = point.Config.Run(ctx, env); err != nil || ctx.Err() != nil {
 			return err
+		}
+		if sizeOf(result.Arrays) <= smallResult {
+			makeWay()
 		}
 		return t.save(point, result)
 	})
@@ -139,6 +151,15 @@ func (w *work) point(ctx context.Context, index int, weight float64) error {
 	return nil
 }
 
+func sizeOf(arrays study.Arrays) (bytes uintptr) {
+	for _, array := range arrays {
+		if array != nil {
+			bytes += array.MemSize()
+		}
+	}
+	return bytes
+}
+
 func (w *work) fail(index int, err error) {
 	if w.plan.Len() > 1 || !errors.Is(err, fault.ErrInput) { // otherwise it is the error of the run
 		w.logf("point %s failed: %v", w.name(index), err)
@@ -149,87 +170,5 @@ func (w *work) fail(index int, err error) {
 		w.broken = true
 	} else if w.refused == nil || index < w.refusedAt {
 		w.refused, w.refusedAt = w.blame(w.plan.Point(index), err), index
-	}
-}
-
-// A task is one running point. A study may use its Env from several goroutines.
-type task struct {
-	work   *work
-	seed   uint64
-	weight float64
-
-	mu      sync.Mutex
-	record  runfolder.Record
-	reached float64
-}
-
-func (t *task) save(point sweep.Point, result *study.Result) error {
-	if result.Diverged != "" {
-		t.record.Status, t.record.Message = study.Diverged, result.Diverged
-	}
-	t.record.Measures = maps.Clone(result.Measures)
-	maps.DeleteFunc(t.record.Measures, func(_ string, v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
-	slices.Sort(t.record.Warnings)
-	return t.work.folder.SavePoint(&t.record, result.Arrays, point.Resolved())
-}
-
-func (t *task) reach(done float64) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if done = min(done, 1); done > t.reached {
-		t.work.advance((done-t.reached)*t.weight, 0)
-		t.reached = done
-	}
-}
-
-func (t *task) warn(message string) {
-	t.mu.Lock()
-	if !slices.Contains(t.record.Warnings, message) {
-		t.record.Warnings = append(t.record.Warnings, message)
-	}
-	t.mu.Unlock()
-
-	w := t.work
-	w.mu.Lock()
-	repeated := w.warned[message]
-	w.warned[message] = true
-	w.mu.Unlock()
-	if !repeated {
-		w.logf("warning: %s", message)
-	}
-}
-
-// Share implements study.Store.
-func (t *task) Share(ctx context.Context, kind string, spec any, compute func(study.Checkpoint) (study.Arrays, error)) (study.Arrays, error) {
-	name := t.work.identity.Shared(kind, t.seed, spec)
-	var arrays study.Arrays
-	var files map[string]runfolder.File
-	err := t.work.shares.inTurn(ctx, name, func() (err error) {
-		arrays, files, err = t.work.folder.Share(ctx, name, compute)
-		return err
-	})
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	maps.Copy(t.record.Arrays, files)
-	return arrays, err
-}
-
-// sharing lines up the points of one process that need the same thing, and spares them a failure's repetition.
-type sharing struct{ turns sync.Map }
-
-func (s *sharing) inTurn(ctx context.Context, name string, call func() error) error {
-	free := make(chan error, 1)
-	free <- nil
-	stored, _ := s.turns.LoadOrStore(name, free)
-	turn, _ := stored.(chan error)
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case err := <-turn:
-		if err == nil {
-			err = protect(call)
-		}
-		turn <- err
-		return err
 	}
 }
