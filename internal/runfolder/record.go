@@ -128,8 +128,11 @@ func (f *Folder) load(name string) (*Record, error) {
 	}
 	// Git and some file transfers change line ends, which changes no result.
 	data = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
+	body := data[:max(0, len(data)-sealLength)]
+	// The config comes last and is only for people. Parsing it would double the time to resume.
+	wanted, _, _ := bytes.Cut(body, []byte(",\n \"config\": "))
 	var r Record
-	if !bytes.Equal(data, seal(data[:max(0, len(data)-sealLength)])) || json.Unmarshal(data, &r) != nil {
+	if !bytes.Equal(data, seal(body)) || json.Unmarshal(append(wanted, '}'), &r) != nil {
 		return nil, fmt.Errorf("%s was cut short or edited", f.Path(name))
 	}
 	if r.ID != path.Base(path.Dir(name)) {
