@@ -43,7 +43,11 @@ interrupted, retries failed points, and computes only the new points of a widene
 			if err != nil && cmd.Context().Err() != nil {
 				bar.Log("finished points are kept; run the same command again to continue")
 			}
-			printOutcome(cmd.OutOrStdout(), outcome)
+			if outcome != nil && request.Shard.Count > 0 {
+				fmt.Fprintf(cmd.OutOrStdout(), "This shard has %s. When all shards have ended: eigpu report %s\n", outcome.Counts, outcome.Dir)
+			} else {
+				printOutcome(cmd.OutOrStdout(), outcome)
+			}
 			return err
 		},
 	}
@@ -55,7 +59,7 @@ interrupted, retries failed points, and computes only the new points of a widene
 // newRequest reads the arguments PRESET|FILE [key=value ...].
 func newRequest(args []string, out string, bar *progress) runner.Request {
 	return runner.Request{
-		Studies: studies.All, Source: args[0], Overrides: args[1:], Dir: out, Log: bar.Log,
+		Studies: studies.All, Source: args[0], Overrides: args[1:], Dir: out, TextOnly: true, Log: bar.Log,
 		Progress: func(p runner.Progress) { bar.Update(p.Share, fmt.Sprintf("%d/%d points", p.Done, p.Total)) },
 	}
 }
@@ -64,13 +68,8 @@ func printOutcome(w io.Writer, outcome *runner.Outcome) {
 	if outcome == nil {
 		return
 	}
-	if outcome.Run == nil {
-		fmt.Fprintf(w, "This shard has %s. When all shards have ended: eigpu report %s\n", outcome.Counts, outcome.Dir)
-		return
-	}
-	if outcome.Summary.Print != nil {
-		outcome.Summary.Print(w)
-		fmt.Fprintln(w)
+	if outcome.Conclusion != "" {
+		fmt.Fprintln(w, outcome.Conclusion)
 	}
 	const shown = 20
 	for _, optimum := range outcome.Searches[:min(len(outcome.Searches), shown)] {

@@ -12,8 +12,9 @@ const outputsName = stateDir + "/outputs.json"
 
 // Outputs is what was last made from the points: the table, the summary, the report and its figures.
 type Outputs struct {
-	Digest string `json:"digest"` // of all that they were made from
-	Files  []File `json:"files"`
+	Digest     string `json:"digest"` // of all that they were made from
+	Files      []File `json:"files"`
+	Conclusion string `json:"conclusion"` // as it was printed
 }
 
 func (f *Folder) outputs() Outputs {
@@ -24,10 +25,10 @@ func (f *Folder) outputs() Outputs {
 	return o
 }
 
-// UpToDate tells whether the outputs were made from what has this digest, and are still as they were written.
-func (f *Folder) UpToDate(digest string) bool {
+// UpToDate returns the outputs, and whether they were made from what has this digest and are still intact.
+func (f *Folder) UpToDate(digest string) (Outputs, bool) {
 	o := f.outputs()
-	return o.Digest == digest && !slices.ContainsFunc(o.Files, func(file File) bool { return f.read(file, io.Discard) != nil })
+	return o, o.Digest == digest && !slices.ContainsFunc(o.Files, func(file File) bool { return f.read(file, io.Discard) != nil })
 }
 
 // CommitOutputs records the outputs, and removes figures of the last report that the new one lacks. A figure

@@ -30,11 +30,13 @@ type Record struct {
 	Measures       map[string]float64 `json:"measures,omitempty"`
 	Warnings       []string           `json:"warnings,omitempty"`
 	Arrays         map[string]File    `json:"arrays"` // a point's own, and the shared ones that it used
+	// Checksum is filled in when the record is read.
+	Checksum uint32 `json:"-"`
 }
 
 // quickCheck is the size up to which an array is always read to verify it. A larger one is read only if its
 // size or date shows a change, and whenever it is used.
-const quickCheck = 1 << 20
+const quickCheck = 4096
 
 func pointRecord(id string) string { return path.Join(pointsDir, id, "point.json") }
 
@@ -79,7 +81,7 @@ func (f *Folder) Array(id, name string) (*tensor.Dense, error) {
 func (f *Folder) readArray(file File) (*tensor.Dense, error) {
 	var data bytes.Buffer
 	if err := f.read(file, &data); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%w; remove it, and run again to compute it anew", err)
 	}
 	return format.ReadNPY(&data)
 }
@@ -135,6 +137,7 @@ func (f *Folder) load(name string) (*Record, error) {
 	if !bytes.Equal(data, seal(body)) || json.Unmarshal(append(wanted, '}'), &r) != nil {
 		return nil, fmt.Errorf("%s was cut short or edited", f.Path(name))
 	}
+	r.Checksum = crc32.ChecksumIEEE(body)
 	if r.ID != path.Base(path.Dir(name)) {
 		return nil, fmt.Errorf("%s belongs to %s", f.Path(name), r.ID)
 	}

@@ -19,6 +19,7 @@ func BenchmarkSweep(b *testing.B) {
 			var l *lab
 			for b.Loop() {
 				l = newLab(b, fmt.Sprintf("sweep: [{key: x, from: 0, to: 1, count: %d}, {repeats: 10}]", points/10))
+				l.TextOnly = true // as the command has it
 				debug.FreeOSMemory()
 				l.Progress = func(p Progress) {
 					if p.Done%50 == 0 {

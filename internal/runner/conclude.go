@@ -9,6 +9,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
+	"strings"
 
 	"github.com/eigpu/eigpu/internal/runfolder"
 	"github.com/eigpu/eigpu/internal/study"
@@ -23,29 +25,37 @@ func (s *session) conclude(ctx context.Context, found *findings, outcome *Outcom
 	}
 	defer lease.Release()
 
-	run := &study.Run{Axes: s.plan.Axes(), Rows: make([]study.Row, len(found.entries))}
-	for i, e := range found.entries {
-		run.Rows[i] = s.row(e)
-	}
-	outcome.Run, outcome.Searches = run, found.optima
-	// The table is written even if the study cannot summarise it.
-	unsummarised := s.summarize(ctx, found, outcome)
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	c := &conclusion{session: s, found: found, outcome: outcome, table: newTable(run, found.entries)}
+	c := &conclusion{session: s, found: found, outcome: outcome}
 	if err := c.noteBackends(ctx); err != nil {
 		return err
 	}
 	digest := c.digest()
-	if !s.Redraw && unsummarised == nil && s.folder.UpToDate(digest) {
+	last, upToDate := s.folder.UpToDate(digest)
+	upToDate, outcome.Searches = upToDate && !s.Redraw, found.optima
+	if upToDate && s.TextOnly {
+		outcome.Conclusion = last.Conclusion
 		return nil
 	}
+	outcome.Run = &study.Run{Axes: s.plan.Axes(), Rows: make([]study.Row, len(found.entries))}
+	for i, e := range found.entries {
+		outcome.Run.Rows[i] = s.row(e)
+	}
+	unsummarised := s.summarize(ctx, found, outcome)
+	if err := ctx.Err(); err != nil || upToDate && unsummarised == nil {
+		return err
+	}
+	return c.write(ctx, digest, unsummarised)
+}
+
+// write makes the outputs. The table comes first, and is written even if the study could not summarise it.
+func (c *conclusion) write(ctx context.Context, digest string, unsummarised error) error {
+	s := c.session
+	c.table = newTable(c.outcome.Run, c.found.entries)
 	results, err := s.folder.Stream(runfolder.ResultsName, c.table.writeCSV)
 	if err != nil {
 		return err
 	}
-	outputs := runfolder.Outputs{Digest: digest, Files: []runfolder.File{results}}
+	outputs := runfolder.Outputs{Digest: digest, Files: []runfolder.File{results}, Conclusion: c.outcome.Conclusion}
 	save := func(name string, data []byte) error {
 		file, err := s.folder.Write(name, data)
 		outputs.Files = append(outputs.Files, file)
@@ -74,6 +84,11 @@ func (s *session) summarize(ctx context.Context, found *findings, outcome *Outco
 	return protect(func() (err error) {
 		if outcome.Summary, err = s.plan.Study.Summarize(ctx, outcome.Run); err != nil {
 			return err
+		}
+		if outcome.Summary.Print != nil {
+			var text strings.Builder
+			outcome.Summary.Print(&text)
+			outcome.Conclusion = text.String()
 		}
 		for column, values := range outcome.Summary.Columns {
 			for i, value := range values {
@@ -144,13 +159,18 @@ func (c *conclusion) mixedBackends() string {
 	return fmt.Sprintf("the points come from different backends or instruction sets %q; their results agree closely, but a repeat on one of them will differ in the last digits", c.backends)
 }
 
-// digest changes whenever the outputs would.
+// digest changes whenever the outputs might: with the points, the plan or the program.
 func (c *conclusion) digest() string {
 	sum := sha256.New()
-	fmt.Fprintf(sum, "%s %t %s %q\n", version.String(), c.NoReport, compact(c.manifest.Config), c.backends)
-	_ = c.table.writeCSV(sum) // a hash never fails
-	for _, row := range c.outcome.Run.Rows {
-		fmt.Fprintln(sum, row.Message)
+	fmt.Fprintf(sum, "%s %t %s\n", version.String(), c.NoReport, compact(c.manifest.Config))
+	program, _ := os.Executable() // its date tells apart builds that have no version of their own
+	if info, err := os.Stat(program); err == nil {
+		fmt.Fprintln(sum, info.Size(), info.ModTime().Unix())
+	}
+	for _, e := range c.found.entries {
+		if fmt.Fprintln(sum, e.id); e.record != nil {
+			fmt.Fprintln(sum, e.record.Checksum)
+		}
 	}
 	return hex.EncodeToString(sum.Sum(nil))
 }

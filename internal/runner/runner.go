@@ -26,6 +26,9 @@ type Request struct {
 	Shard     Shard
 	NoReport  bool // leave out report.html and its figures
 	Redraw    bool // write the outputs even if they are up to date
+	// TextOnly says that the caller needs no Outcome.Run or Outcome.Summary. A finished run then resumes
+	// without being summarised again.
+	TextOnly bool
 
 	// Log and Progress may be nil. Their calls do not overlap.
 	Log      func(message string)
@@ -38,9 +41,10 @@ type Outcome struct {
 	Counts
 	Computed int // points, by this call
 	// The rest is empty after a shard.
-	Run      *study.Run
-	Summary  study.Summary
-	Searches []Optimum // one for each combination of the other axes
+	Conclusion string // what the summary prints
+	Run        *study.Run
+	Summary    study.Summary
+	Searches   []Optimum // one for each combination of the other axes
 }
 
 // Counts is the number of points with each status.

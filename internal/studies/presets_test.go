@@ -2,7 +2,6 @@ package studies
 
 import (
 	"encoding/csv"
-	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -73,10 +72,9 @@ func runPresets(t *testing.T, root string) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if outcome.OK == 0 || outcome.Summary.Print == nil || outcome.Summary.JSON == nil {
+			if outcome.OK == 0 || outcome.Conclusion == "" || outcome.Summary.JSON == nil {
 				t.Fatalf("%v, and the summary is %+v", outcome.Counts, outcome.Summary)
 			}
-			outcome.Summary.Print(io.Discard)
 			for _, row := range outcome.Run.Rows {
 				for measure, value := range row.Measures {
 					if !slices.Contains(row.Point.Columns(), measure) || math.IsNaN(value) {
