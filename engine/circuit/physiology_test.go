@@ -74,6 +74,14 @@ func TestDotsMapAnAtom(t *testing.T) {
 	}
 }
 
+func TestGlobalInterneuronOfMirroredCellsHasNoField(t *testing.T) {
+	dictionary, _ := Mirror(randomAtoms(9, 20, 9))
+	fields, err := mustSimulate(t, mustBuild(t, dictionary, Design{Kind: Global}), Dynamics{}).ReceptiveFields(t.Context(), 1)
+	if err != nil || !slices.Equal(fields.Float32s(), make([]float32, 9)) {
+		t.Errorf("got %v, %v", fields, err)
+	}
+}
+
 func TestTuningFindsACellsOwnGrating(t *testing.T) {
 	// The atom is a small grating at 45° in a corner, which gratings in the middle would miss.
 	g := Gratings{Amplitude: 1, Radius: 3, Frequencies: []float64{0.1, 0.3}, Orientations: 8, Phases: 4}

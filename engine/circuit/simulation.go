@@ -74,7 +74,12 @@ func (s *Simulation) ReceptiveFields(ctx context.Context, amplitude float32) (*t
 		return nil, err
 	}
 	bright := rates.Slice(0, pixels)
-	subtract(bright.Data, rates.Slice(pixels, 2*pixels).Data)
+	for i, dark := range rates.Slice(pixels, 2*pixels).Data {
+		// A cell that answers both alike must not get a field made of rounding errors.
+		if bright.Data[i] -= dark; max(bright.Data[i], -bright.Data[i]) < 10*rounding*dark {
+			bright.Data[i] = 0
+		}
+	}
 	return transpose(bright).Tensor(), nil
 }
 

@@ -65,7 +65,7 @@ func TestStoredWeightsGiveG(t *testing.T) {
 
 func TestDivergenceComesWithAdviceThatWorks(t *testing.T) {
 	row := codingtest.Run(t, small(t, "kind=gramian interneurons=leaky lca.steps=100")).Run.Rows[0]
-	advice := regexp.MustCompile(`use (tau_i=[0-9.]+), or (interneurons=synaptic)`).FindStringSubmatch(row.Message)
+	advice := regexp.MustCompile(`use (tau_i=[0-9.]+).*, or (interneurons=synaptic)`).FindStringSubmatch(row.Message)
 	if row.Status != study.Diverged || advice == nil || !math.IsNaN(row.Measure("energy_error")) || row.Measure("n_i") != 32 {
 		t.Fatalf("%s: %s %v", row.Status, row.Message, row.Measures)
 	}

@@ -190,6 +190,9 @@ func (e *experiment) advise(ctx context.Context) (string, error) {
 		}
 		advice := fmt.Sprintf("%s interneurons with tau_i=%v are too slow, and excitation outruns inhibition; use tau_i=%v",
 			dynamics.Rule, e.TauI, dynamics.Tau)
+		if dynamics.Rule != circuit.Published && dynamics.Tau == e.lca.Step {
+			advice += " (a single step, which makes them instant)"
+		}
 		if dynamics.Rule == circuit.Leaky {
 			if stable, err = e.stable(ctx, circuit.Dynamics{Rule: circuit.Synaptic, Tau: float32(e.TauI)}); stable {
 				advice += ", or interneurons=synaptic, which slows excitation too"
