@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"strconv"
@@ -26,6 +27,7 @@ type encodeOptions struct {
 	step, threshold               string
 	steps, rank                   int
 	converge, signed, force       bool
+	transposeAtoms                bool
 	spiking                       spikingOptions
 }
 
@@ -49,6 +51,7 @@ are, with no whitening or scaling. The files may be larger than memory.`,
 	flags.StringVar(&o.patches, "patches", "", "the patches")
 	choiceFlag(cmd, &o.dictionaryAlong, "atoms-in", "how the atoms lie in their file", "auto", "rows", "columns")
 	choiceFlag(cmd, &o.patchesAlong, "patches-in", "how the patches lie in their file", "auto", "rows", "columns")
+	flags.BoolVar(&o.transposeAtoms, "transpose-atoms", false, "transpose each square atom, if only one of atoms and patches was flattened in MATLAB's order")
 	numberFlag(cmd, &o.lambda, "lambda", 0, 1e30, "threshold, and weight of sparsity")
 	flags.StringVar(&o.step, "step", "0.1", "time step in units of τ, or auto, which is also the default with --converge")
 	numberFlag(cmd, &o.steps, "steps", 1, 1e7, fmt.Sprintf("number of steps; with --converge their limit, by default %d", convergeSteps))
@@ -83,13 +86,15 @@ func (o *encodeOptions) dynamics(cmd *cobra.Command) (engine.LCA, error) {
 	return lca, nil
 }
 
-func (o *encodeOptions) open(bar *progress) (atoms dense.Matrix, patches *format.MatrixReader, err error) {
+func (o *encodeOptions) open(ctx context.Context, bar *progress) (atoms dense.Matrix, patches *format.MatrixReader, err error) {
 	pixels := format.SharedPixels(o.dictionary, o.patches)
-	atoms, note, err := format.ReadMatrix(o.dictionary, format.MatrixOptions{Samples: o.dictionaryAlong, Option: "--atoms-in", Pixels: pixels})
+	atoms, note, err := format.ReadMatrix(o.dictionary, format.MatrixOptions{
+		Samples: o.dictionaryAlong, Option: "--atoms-in", Pixels: pixels, TransposePatches: o.transposeAtoms, Context: ctx,
+	})
 	if err != nil {
 		return atoms, nil, err
 	}
-	patches, err = format.OpenMatrix(o.patches, format.MatrixOptions{Samples: o.patchesAlong, Option: "--patches-in", Pixels: atoms.Cols})
+	patches, err = format.OpenMatrix(o.patches, format.MatrixOptions{Samples: o.patchesAlong, Option: "--patches-in", Pixels: atoms.Cols, Context: ctx})
 	if err != nil {
 		return atoms, nil, err
 	}
@@ -115,7 +120,7 @@ func (o *encodeOptions) run(cmd *cobra.Command) error {
 	}
 	bar := newProgress(cmd.ErrOrStderr())
 	defer bar.Close()
-	atoms, patches, err := o.open(bar)
+	atoms, patches, err := o.open(cmd.Context(), bar)
 	if err != nil {
 		return err
 	}

@@ -42,6 +42,8 @@ func newRoot() *cobra.Command {
 		newReportCommand(),
 		newLearnCommand(),
 		newEncodeCommand(),
+		newSparsityCommand(),
+		newInspectCommand(),
 		newSubmitCommand(),
 		newDevicesCommand(),
 		newBenchCommand(),

@@ -6,6 +6,8 @@ package format
 
 import (
 	"bytes"
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -44,13 +46,15 @@ type File struct {
 	Arrays []*array.Array // its variables, or its pages
 
 	file     *os.File
+	stopped  func() error
 	pictures bool // Arrays are the pages of an image file
 	matlab   bool // samples are columns by custom
 }
 
 // Open tells the format of a file by its contents, and reads the list of what it holds.
-func Open(path string) (*File, error) {
-	f := &File{Path: path}
+// When ctx ends, so does every read from the file.
+func Open(ctx context.Context, path string) (*File, error) {
+	f := &File{Path: path, stopped: ctx.Err}
 	info, err := os.Stat(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -67,7 +71,7 @@ func Open(path string) (*File, error) {
 	if f.file, err = os.Open(path); err != nil {
 		return nil, fault.Inputf("%w", err)
 	}
-	if err := f.parse(f.file, info.Size()); err != nil {
+	if err := f.parse(f, info.Size()); err != nil {
 		f.Close()
 		return nil, f.Blame(err)
 	}
@@ -89,6 +93,9 @@ func (f *File) parse(r io.ReaderAt, size int64) (err error) {
 	switch {
 	case extension == ".iml" || extension == ".imc": // no header, so the first pixels could pass for any
 		pages("van Hateren", picture.OpenVanHateren)
+	case extension == ".spk" || extension == ".din":
+		f.Format = "pvc-3 " + extension
+		f.Arrays, err = openSpikeTimes(r, size, name, map[string]int{".spk": 1, ".din": 2}[extension])
 	case starts(npy.Magic):
 		f.Format, f.Arrays = "npy", make([]*array.Array, 1)
 		f.Arrays[0], err = npy.Open(r, size, name)
@@ -122,17 +129,34 @@ func (f *File) parse(r io.ReaderAt, size int64) (err error) {
 	return err
 }
 
+// ReadAt implements io.ReaderAt.
+func (f *File) ReadAt(p []byte, off int64) (int, error) {
+	if err := f.stopped(); err != nil {
+		return 0, err
+	}
+	return f.file.ReadAt(p, off)
+}
+
+// openSpikeTimes describes a file of CRCNS pvc-3, which is nothing but little-endian int64.
+func openSpikeTimes(r io.ReaderAt, size int64, name string, columns int) ([]*array.Array, error) {
+	if size%int64(8*columns) != 0 {
+		return nil, fmt.Errorf("%w (its size is no multiple of %d bytes)", array.ErrTruncated, 8*columns)
+	}
+	shape := []int{int(size) / 8 / columns, columns}
+	return []*array.Array{{Name: name, Shape: shape[:columns], Class: "int64", Type: array.Type{Kind: array.Int, Size: 8}, Data: r}}, nil
+}
+
 // Close releases the file.
 func (f *File) Close() {
 	_ = f.file.Close() // nothing was written
 }
 
-// Blame makes err an error of the user that names the file. It keeps nil.
+// Blame makes err an error of the user that names the file. It keeps nil, and the end of the context.
 func (f *File) Blame(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fault.Inputf("%s: %w", f.Path, err)
+	return cmp.Or(f.stopped(), fault.Inputf("%s: %w", f.Path, err))
 }
 
 // Choose returns the named variable. With no name, it returns the only one that fits, and otherwise

@@ -18,8 +18,12 @@ import (
 // maxImagePixels is the limit on all the images of one spec together: 8 GiB as float32.
 const maxImagePixels = 1 << 31
 
-// imageExtensions are those of the files in a folder that are read. Any other file is a stray one.
-var imageExtensions = strings.Fields(".png .jpg .jpeg .tif .tiff .pgm .ppm .pnm .iml .imc .npy .npz .mat .h5 .hdf5")
+// In a folder, the extension tells what is an image. Any other file is a stray one.
+var (
+	pictureExtensions = strings.Fields(".png .jpg .jpeg .tif .tiff .pgm .ppm .pnm .iml .imc")
+	arrayExtensions   = strings.Fields(".npy .npz .mat .h5 .hdf5")
+	foreignExtensions = strings.Fields(".bmp .gif .webp .heic .avif .jp2 .exr .hdr .dng .nef .cr2")
+)
 
 // An Image is a grey image. Its values are those that the file stores, so 8 bits give 0 to 255.
 type Image struct {
@@ -38,7 +42,7 @@ func ReadImages(ctx context.Context, spec, axes string) ([]Image, error) {
 		return nil, fault.Inputf("the axes of the images are %q; use auto, first, last or colour", axes)
 	}
 	path, variable := Split(spec)
-	files, err := ImageFiles(path)
+	files, _, err := ImageFiles(path)
 	if err != nil {
 		return nil, err
 	}
@@ -65,38 +69,47 @@ func ReadImages(ctx context.Context, spec, axes string) ([]Image, error) {
 	return images, nil
 }
 
-// ImageFiles lists the files that ReadImages reads for a path: the file itself, or the images in a folder.
-func ImageFiles(path string) ([]string, error) {
-	if info, err := os.Stat(path); err != nil || !info.IsDir() {
-		return []string{path}, nil //nolint:nilerr // Open says what is wrong with it
+// ImageFiles lists the files that ReadImages reads for a path: the file itself, or the pictures in a
+// folder. Files of arrays count only in a folder with no pictures, since beside pictures they tend to be
+// labels or results. The note, if not empty, names what was passed over and might have been meant.
+func ImageFiles(path string) (files []string, note string, err error) {
+	if info, statErr := os.Stat(path); statErr != nil || !info.IsDir() {
+		return []string{path}, "", nil //nolint:nilerr // Open says what is wrong with it
 	}
 	entries, err := os.ReadDir(path)
 	if err != nil {
-		return nil, fault.Inputf("%w", err)
+		return nil, "", fault.Inputf("%w", err)
 	}
-	var pictures, arrays []string
-	for _, entry := range entries {
-		name := entry.Name()
-		switch kind := slices.Index(imageExtensions, strings.ToLower(filepath.Ext(name))); {
-		case kind < 0 || entry.IsDir() || name[0] == '.': // macOS leaves ._NAME.png beside NAME.png
-		case kind < slices.Index(imageExtensions, ".npy"):
-			pictures = append(pictures, filepath.Join(path, name))
-		default:
-			arrays = append(arrays, filepath.Join(path, name))
+	ending := func(extensions []string) (names []string) {
+		for _, entry := range entries {
+			name := entry.Name() // macOS leaves ._NAME.png beside NAME.png
+			if !entry.IsDir() && name[0] != '.' && slices.Contains(extensions, strings.ToLower(filepath.Ext(name))) {
+				names = append(names, name)
+			}
 		}
+		return names
 	}
-	files := append(pictures, arrays...)
-	if len(files) == 0 {
-		return nil, fault.Inputf("%s: the folder holds no file that ends in %s (subfolders are not searched)",
-			path, strings.Join(imageExtensions, " "))
+	names, passed := ending(pictureExtensions), ending(slices.Concat(arrayExtensions, foreignExtensions))
+	if len(names) == 0 {
+		names, passed = ending(arrayExtensions), ending(foreignExtensions)
 	}
-	slices.SortStableFunc(files, func(a, b string) int { return cmp.Compare(strings.ToLower(a), strings.ToLower(b)) })
-	return files, nil
+	if len(names) == 0 {
+		return nil, "", fault.Inputf("%s: the folder holds no image file that ends in %s (subfolders are not searched)",
+			path, strings.Join(slices.Concat(pictureExtensions, arrayExtensions), " "))
+	}
+	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(strings.ToLower(a), strings.ToLower(b)) })
+	for _, name := range names {
+		files = append(files, filepath.Join(path, name))
+	}
+	if len(passed) > 0 {
+		note = fmt.Sprintf("%s: %d of its files, such as %s, are not read; if they are images, save them as PNG or TIFF", path, len(passed), passed[0])
+	}
+	return files, note, nil
 }
 
 func eachStack(ctx context.Context, files []string, variable, axes string, visit func(stack) error) error {
 	for _, path := range files {
-		f, err := Open(path)
+		f, err := Open(ctx, path)
 		if err != nil {
 			return err
 		}

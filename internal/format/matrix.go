@@ -2,6 +2,7 @@ package format
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -30,6 +31,8 @@ type MatrixOptions struct {
 	// pixels to row-by-row. It is never inferred: codes do not depend on the order of the pixels, as
 	// long as the atoms and the patches agree on it.
 	TransposePatches bool
+	// Context, if not nil, ends a long read.
+	Context context.Context
 }
 
 // A MatrixReader streams a matrix whose rows are samples.
@@ -47,9 +50,9 @@ type MatrixReader struct {
 	scratch   *os.File
 }
 
-func openMatrixArray(spec string) (*File, *array.Array, error) {
+func openMatrixArray(ctx context.Context, spec string) (*File, *array.Array, error) {
 	path, variable := Split(spec)
-	f, err := Open(path)
+	f, err := Open(ctx, path)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -77,7 +80,7 @@ func openMatrixArray(spec string) (*File, *array.Array, error) {
 func SharedPixels(specA, specB string) int {
 	var shapes [2][]int
 	for i, spec := range []string{specA, specB} {
-		f, a, err := openMatrixArray(spec)
+		f, a, err := openMatrixArray(context.Background(), spec)
 		if err != nil {
 			return 0
 		}
@@ -95,7 +98,7 @@ func SharedPixels(specA, specB string) int {
 
 // OpenMatrix opens a matrix of any real type. A vector is one sample.
 func OpenMatrix(spec string, options MatrixOptions) (*MatrixReader, error) {
-	f, a, err := openMatrixArray(spec)
+	f, a, err := openMatrixArray(cmp.Or(options.Context, context.Background()), spec)
 	if err != nil {
 		return nil, err
 	}

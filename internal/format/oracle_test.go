@@ -53,7 +53,7 @@ func compare(t *testing.T, dir string, expected []byte) {
 	}
 	for name, arrays := range files {
 		t.Run(filepath.Base(name), func(t *testing.T) {
-			f, err := Open(filepath.Join(dir, name))
+			f, err := Open(t.Context(), filepath.Join(dir, name))
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -70,6 +70,9 @@ func (s Source) prepare(ctx context.Context) (*ImageSet, error) {
 		return nil, err
 	}
 	set := &ImageSet{}
+	if _, note, _ := format.ImageFiles(string(s.Images.Path)); note != "" && s.Images.Path != study.Builtin {
+		set.Warnings = append(set.Warnings, note)
+	}
 	var flat []string
 	var correlation float64
 	for _, image := range images {

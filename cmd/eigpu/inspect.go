@@ -1,0 +1,98 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/spf13/cobra"
+
+	"github.com/eigpu/eigpu/internal/format"
+	"github.com/eigpu/eigpu/internal/format/array"
+	"github.com/eigpu/eigpu/internal/report"
+)
+
+func newInspectCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "inspect FILE",
+		Short: "Show what a data file holds",
+		Long: `List the arrays in a .npy, .npz, MAT, HDF5, NWB or image file, or the images in a folder.
+
+Shapes are those that the program which wrote the file shows. Min, max and mean are over the finite
+elements. Any name in the list can follow the file's name and a colon, here and in other commands.`,
+		Example: `  eigpu inspect IMAGES.mat
+  eigpu inspect session.nwb:units --json`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			contents, err := format.Inspect(cmd.Context(), args[0])
+			switch {
+			case errors.Is(err, format.ErrUnknown):
+				return fmt.Errorf("%w (eigpu sparsity reads a table of spikes, and eigpu check a config)", err)
+			case err != nil:
+				return err
+			case asJSON:
+				return printJSON(cmd.OutOrStdout(), contents)
+			}
+			printContents(cmd.OutOrStdout(), args[0], contents)
+			return nil
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print every array, as JSON")
+	return cmd
+}
+
+func printJSON(w io.Writer, value any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
+}
+
+// printable quotes text from a file if it holds what a terminal would act on.
+func printable(text string) string {
+	if strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsGraphic(r) }) {
+		return strconv.Quote(text)
+	}
+	return text
+}
+
+func printContents(w io.Writer, spec string, c *format.Contents) {
+	const mostAlike = 10 // of the cells of one cell array, or the pages of one stack
+	t := report.Table{Header: []string{"name", "shape", "type", "min", "max", "mean"}}
+	alike, hidden := map[string]int{}, 0
+	add := func(e format.Entry, cells ...string) {
+		family := e.Name
+		if i := strings.IndexAny(e.Name, "({ "); i >= 0 {
+			family = e.Name[:i+1]
+		}
+		if alike[family]++; alike[family] > mostAlike {
+			hidden++
+			return
+		}
+		t.Rows = append(t.Rows, append([]string{printable(e.Name), array.Dims(e.Shape), printable(e.Dtype)}, cells...))
+	}
+	for _, a := range c.Arrays {
+		cells := []string{"–", "–", "–"}
+		if a.Mean != nil {
+			cells = []string{fmt.Sprintf("%.6g", *a.Min), fmt.Sprintf("%.6g", *a.Max), fmt.Sprintf("%.6g", *a.Mean)}
+		}
+		if a.NonFinite > 0 {
+			cells[2] += fmt.Sprintf(" (and %d NaN or infinite)", a.NonFinite)
+		}
+		add(a.Entry, cells...)
+	}
+	for _, e := range c.Others {
+		if e.Dtype != "group" {
+			add(e, "–", "–", strings.TrimSpace("– "+e.Note))
+		}
+	}
+	if hidden > 0 {
+		t.Caption = fmt.Sprintf("%d more like these are not shown; --json lists all.", hidden)
+	}
+	_, _ = fmt.Fprintf(w, "%s: %s\n", spec, c.Format)
+	t.Print(w)
+}

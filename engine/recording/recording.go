@@ -1,0 +1,219 @@
+// Package recording measures the population sparsity of recorded spike trains, and compares groups of
+// recordings with a hierarchical bootstrap.
+//
+// Spikes are counted in bins. The sparsity of a bin is that of Treves and Rolls over the counts of all
+// units, and a trial's is the mean over its bins that are not silent (Alreja, Nemenman and Rozell 2022).
+package recording
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/eigpu/eigpu/engine/sparse"
+	"github.com/eigpu/eigpu/internal/fault"
+	"github.com/eigpu/eigpu/internal/parallel"
+	"github.com/eigpu/eigpu/internal/rng"
+)
+
+// Limits of a recording. A bin and a unit share one word when spikes are sorted.
+const (
+	unitBits = 20
+	maxUnits = 1 << unitBits
+	maxBins  = 1 << 40
+)
+
+// edge, in bins, keeps a spike at 0.3 s out of the bin that ends there, though 0.3/0.1 rounds to below 3.
+const edge = 1e-9
+
+// A Recording is the spikes of units that were recorded together. One with no trials is a single trial.
+type Recording struct {
+	Units  int // silent ones included
+	Trials []Trial
+}
+
+// A Trial is one presentation of a stimulus.
+type Trial struct {
+	Stimulus string
+	// Duration, in seconds, is cut into whole bins; what is left at the end is not used.
+	// If it is 0, bins run through the last spike of any such trial of the recording.
+	Duration float64
+	Spikes   []Spike // in any order
+}
+
+// A Spike is one action potential.
+type Spike struct {
+	Time float64 // seconds from the start of its trial; an earlier spike is not used
+	Unit int     // from 0
+}
+
+// Binning says how spikes are counted. Sparsity depends on the width and on the number of units.
+type Binning struct {
+	Width float64 // seconds
+	// Units, if not 0, is the size of random subsets of the units. A trial's value is then the mean over
+	// Draws of them, which Seed picks.
+	Units, Draws int
+	Seed         uint64
+}
+
+// Sparsity is what Measure finds. With subsets of units, the counts are means over the draws, rounded down.
+type Sparsity struct {
+	Mean   float64   // over the trials that have a value; NaN if none has
+	Trials []float64 // NaN for one that is silent, or shorter than a bin
+	Units  int
+	Spikes int // in the bins
+	Bins   int // with a spike
+	Silent int // bins with none, which are left out
+}
+
+// Measure returns the population sparsity of a recording.
+func Measure(ctx context.Context, r Recording, b Binning) (Sparsity, error) {
+	bins, err := r.bins(b)
+	if err != nil {
+		return Sparsity{}, err
+	}
+	s := Sparsity{Units: r.Units, Trials: make([]float64, len(r.Trials))}
+	draws := 1
+	if b.Units != 0 && b.Units != r.Units {
+		s.Units, draws = b.Units, max(b.Draws, 1)
+	}
+	// places[d][unit] is the unit's place in draw d, which holds those below s.Units.
+	places := make([][]int, draws)
+	for d := range places {
+		places[d] = rng.New(b.Seed, "recording units", d).Perm(r.Units)
+	}
+	tallies := make([]tally, len(r.Trials))
+	err = parallel.For(ctx, len(r.Trials), func(i int) error {
+		events, counts := sortedEvents(r.Trials[i].Spikes, b.Width, bins[i]), make([]float32, s.Units)
+		values := make([]float64, draws)
+		for d, place := range places {
+			value, err := tallies[i].scan(ctx, events, place, counts)
+			if err != nil {
+				return err
+			}
+			values[d] = value
+		}
+		s.Trials[i] = meanOfDefined(values)
+		return nil
+	})
+	if err != nil {
+		return Sparsity{}, err
+	}
+	for i, t := range tallies {
+		s.Spikes, s.Bins, s.Silent = s.Spikes+t.spikes, s.Bins+t.bins, s.Silent+bins[i]
+	}
+	s.Spikes, s.Bins = s.Spikes/draws, s.Bins/draws
+	s.Silent -= s.Bins
+	s.Mean = meanOfDefined(s.Trials)
+	return s, nil
+}
+
+// bins checks a recording and returns the number of bins in each trial.
+func (r Recording) bins(b Binning) ([]int, error) {
+	switch {
+	case !(b.Width > 0) || math.IsInf(b.Width, 0):
+		return nil, fault.Inputf("the width of a bin must be a positive number of seconds, not %v", b.Width)
+	case r.Units < 2 || r.Units > maxUnits:
+		return nil, fault.Inputf("population sparsity needs from 2 to 2^20 units, but there are %d", r.Units)
+	case b.Units != 0 && (b.Units < 2 || b.Units > r.Units):
+		return nil, fault.Inputf("subsets of %d units cannot be drawn from %d; use from 2 to %[2]d", b.Units, r.Units)
+	case b.Units != 0 && b.Draws > 1<<26/r.Units:
+		return nil, fault.Inputf("%d draws from %d units are too many; use at most %d", b.Draws, r.Units, 1<<26/r.Units)
+	}
+	last := -b.Width
+	for i, trial := range r.Trials {
+		if !(trial.Duration >= 0) {
+			return nil, fault.Inputf("trial %d has the duration %v", i, trial.Duration)
+		}
+		for _, spike := range trial.Spikes {
+			if spike.Unit < 0 || spike.Unit >= r.Units || spike.Time-spike.Time != 0 {
+				return nil, fault.Inputf("trial %d has a spike of unit %d of %d at the time %v", i, spike.Unit, r.Units, spike.Time)
+			}
+			if trial.Duration == 0 {
+				last = max(last, spike.Time)
+			}
+		}
+	}
+	bins := make([]int, len(r.Trials))
+	for i, trial := range r.Trials {
+		n := math.Floor(trial.Duration/b.Width + edge)
+		if trial.Duration == 0 {
+			n = math.Floor(last/b.Width+edge) + 1
+		}
+		if n > maxBins {
+			return nil, fault.Inputf("a trial has %.3g bins of %v s, and the limit is 2^40; are its times in seconds?", n, b.Width)
+		}
+		bins[i] = int(n)
+	}
+	return bins, nil
+}
+
+// sortedEvents returns the bin and the unit of each spike in the first bins, in the order of the bins.
+// Silent bins thus cost nothing, however many they are.
+func sortedEvents(spikes []Spike, width float64, bins int) []uint64 {
+	events := make([]uint64, 0, len(spikes))
+	for _, spike := range spikes {
+		if bin := spike.Time/width + edge; bin >= 0 && bin < float64(bins) {
+			events = append(events, uint64(bin)<<unitBits|uint64(spike.Unit))
+		}
+	}
+	const digit = 11 // bits in a pass of the radix sort, which keeps the time linear
+	if len(events) < 1<<digit {
+		slices.Sort(events)
+		return events
+	}
+	sorted := make([]uint64, len(events))
+	for shift := unitBits; (bins-1)>>(shift-unitBits) > 0; shift += digit {
+		var starts [1<<digit + 1]int
+		for _, e := range events {
+			starts[e>>shift%(1<<digit)+1]++
+		}
+		for i := range 1 << digit {
+			starts[i+1] += starts[i]
+		}
+		for _, e := range events {
+			start := &starts[e>>shift%(1<<digit)]
+			sorted[*start] = e
+			*start++
+		}
+		events, sorted = sorted, events
+	}
+	return events
+}
+
+// A tally counts the spikes and the bins that have been used.
+type tally struct{ spikes, bins int }
+
+// scan returns the mean sparsity of the bins, over the units whose place lies in counts.
+func (t *tally) scan(ctx context.Context, events []uint64, place []int, counts []float32) (float64, error) {
+	sum, bins := 0.0, 0
+	for i, e := range events {
+		if at := place[e%maxUnits]; at < len(counts) {
+			counts[at]++
+			t.spikes++
+		}
+		if i+1 < len(events) && events[i+1]>>unitBits == e>>unitBits {
+			continue
+		}
+		if value, defined := sparse.Sparsity(counts); defined {
+			sum, bins = sum+value, bins+1
+			clear(counts)
+		}
+		if err := ctx.Err(); err != nil {
+			return 0, err
+		}
+	}
+	t.bins += bins
+	return sum / float64(bins), nil
+}
+
+// meanOfDefined returns the mean of the values that are not NaN, or NaN.
+func meanOfDefined(values []float64) float64 {
+	var sum, n float64
+	for _, v := range values {
+		if !math.IsNaN(v) {
+			sum, n = sum+v, n+1
+		}
+	}
+	return sum / n
+}

@@ -1,0 +1,215 @@
+package spikes
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/eigpu/eigpu/internal/format/text"
+)
+
+const maxCSV = 1 << 30 // bytes
+
+// The columns of a table of spikes that have a meaning.
+const (
+	colSubject = iota
+	colRecording
+	colStimulus
+	colTrial
+	colUnit
+	colTime
+)
+
+var roles = [...]struct {
+	name     string
+	spelling *regexp.Regexp
+}{
+	colSubject:   {"subject", regexp.MustCompile(`^(subject|animal)(_?id)?$`)},
+	colRecording: {"recording", regexp.MustCompile(`^(recording|session)(_?id)?$`)},
+	colStimulus:  {"stimulus", regexp.MustCompile(`^(stimulus|stim)(_?id)?$`)},
+	colTrial:     {"trial", regexp.MustCompile(`^trial(_?id|_?number)?$`)},
+	colUnit:      {"unit", regexp.MustCompile(`^(unit|neuron|cell|cluster)(_?id)?$`)},
+	colTime:      {"time", regexp.MustCompile(`^(?:(?:spike_?)?times?|timestamps?|t)(?:_in)?(?:_?(s|sec|seconds|ms|milliseconds))?$`)},
+}
+
+func readCSV(ctx context.Context, path string) ([]*source, error) {
+	data, err := text.ReadFile(path, maxCSV)
+	if err != nil {
+		return nil, err
+	}
+	return parseCSV(ctx, data)
+}
+
+// A sheet gathers the rows of a table of spikes. Each subject and recording becomes a source of its own.
+type sheet struct {
+	header   []string
+	place    [len(roles)]int // of each role among the columns, or −1
+	perUnit  float64         // of time in a second
+	numbers  text.Numbers
+	labels   [colTime]map[string]string // for each role, the label that each spelling stands for
+	folded   [colTime]map[string]string // and the spelling of each label in lower case
+	sessions map[[2]string]*sheetSession
+	order    []*sheetSession
+
+	timeless int  // rows with no time
+	fraction bool // some time is not a whole number
+}
+
+type sheetSession struct {
+	key           [2]string
+	units, trials firstRows
+	trains        []map[int][]float64
+}
+
+// firstRows numbers units or trials as they appear, and keeps the first row of each for filters.
+type firstRows struct {
+	place map[[2]string]int
+	rows  [][]string
+}
+
+func (f *firstRows) find(key [2]string, row []string) int {
+	i, seen := f.place[key]
+	if !seen {
+		if f.place == nil {
+			f.place = map[[2]string]int{}
+		}
+		i, f.rows = len(f.rows), append(f.rows, slices.Clone(row))
+		f.place[key] = i
+	}
+	return i
+}
+
+// parseCSV reads a table with a row for each spike.
+func parseCSV(ctx context.Context, data []byte) ([]*source, error) {
+	t, err := text.NewTable(data, func(names []string) bool {
+		return slices.ContainsFunc(names, roles[colUnit].spelling.MatchString) && slices.ContainsFunc(names, roles[colTime].spelling.MatchString)
+	})
+	if err != nil {
+		return nil, lacks("%w unit and time, so it is ambiguous which is which; begin the table with a header such as unit,time", err)
+	}
+	s := &sheet{header: t.Header, perUnit: 1, sessions: map[[2]string]*sheetSession{}}
+	for role, r := range roles {
+		s.place[role] = slices.IndexFunc(t.Header, r.spelling.MatchString)
+		rest := t.Header[s.place[role]+1:]
+		if i := slices.IndexFunc(rest, r.spelling.MatchString); i >= 0 {
+			return nil, fmt.Errorf("it is ambiguous whether the column %s or %s is the %s; rename one", t.Header[s.place[role]], rest[i], r.name)
+		}
+	}
+	for role := range s.labels {
+		s.labels[role], s.folded[role] = map[string]string{}, map[string]string{}
+	}
+	if strings.HasPrefix(roles[colTime].spelling.FindStringSubmatch(t.Header[s.place[colTime]])[1], "m") {
+		s.perUnit = 1000
+	}
+	err = t.Rows(func(row []string, line int) error { return cmp.Or(ctx.Err(), s.add(row, line)) })
+	if err := cmp.Or(err, s.numbers.Check()); err != nil {
+		return nil, err
+	}
+	if len(s.order) == 0 {
+		return nil, lacks("the table has a header but no rows")
+	}
+	return s.sources(), nil
+}
+
+var wholeNumber = regexp.MustCompile(`^\+?(\d{1,18})(?:[.,]0{1,2})?$`)
+
+// label returns what a row says in a role. A spreadsheet may write the label 7 as 7.0 or 07.
+func (s *sheet) label(role int, row []string) (string, error) {
+	if s.place[role] < 0 {
+		return "", nil
+	}
+	written := row[s.place[role]]
+	if label, seen := s.labels[role][written]; seen {
+		return label, nil
+	}
+	label := written
+	if m := wholeNumber.FindStringSubmatch(written); m != nil {
+		n, _ := strconv.Atoi(m[1]) // the pattern admits only digits
+		label = strconv.Itoa(n)
+	}
+	if other, seen := s.folded[role][strings.ToLower(label)]; seen && other != label {
+		return "", fmt.Errorf("it is ambiguous whether the %s %q is the same as %q; spell them alike, or apart", roles[role].name, label, other)
+	}
+	s.labels[role][written], s.folded[role][strings.ToLower(label)] = label, label
+	// A spreadsheet shows a label once for a block of rows, when cells are merged.
+	if _, blank := s.labels[role][""]; blank && (len(s.labels[role]) > 1 || role == colUnit) {
+		return "", fmt.Errorf("the %s is missing in this row or an earlier one; fill it in on every row", roles[role].name)
+	}
+	return label, nil
+}
+
+func (s *sheet) add(row []string, line int) (err error) {
+	var labels [colTime]string
+	for role := range labels {
+		if labels[role], err = s.label(role, row); err != nil {
+			return err
+		}
+	}
+	key := [2]string{labels[colSubject], labels[colRecording]}
+	session := s.sessions[key]
+	if session == nil {
+		session = &sheetSession{key: key}
+		s.sessions[key], s.order = session, append(s.order, session)
+	}
+	unit := session.units.find([2]string{labels[colUnit]}, row)
+	trial := session.trials.find([2]string{labels[colStimulus], labels[colTrial]}, row)
+	if unit == len(session.trains) {
+		session.trains = append(session.trains, map[int][]float64{})
+	}
+	if len(s.order) > 1<<16 {
+		return errors.New("the table has more than 2^16 subjects and recordings, which is the limit")
+	}
+	if row[s.place[colTime]] == "" {
+		s.timeless++
+		return checkSize(unit+1, trial+1)
+	}
+	time, err := s.numbers.Parse(row[s.place[colTime]], line)
+	if err != nil {
+		return fmt.Errorf("the time %w; give it in seconds, or remove the row", err)
+	}
+	s.fraction = s.fraction || time != math.Trunc(time)
+	session.trains[unit][trial] = append(session.trains[unit][trial], time/s.perUnit)
+	return checkSize(unit+1, trial+1)
+}
+
+func (s *sheet) table(f firstRows) table {
+	t := newTable(len(f.rows))
+	for role, column := range s.place[:colTime] {
+		if column >= 0 {
+			t.addFunc(roles[role].name, func(i int) any { return s.labels[role][f.rows[i][column]] })
+		}
+	}
+	for column, name := range s.header[:len(f.rows[0])] {
+		t.addFunc(name, func(i int) any { return f.rows[i][column] })
+	}
+	return t
+}
+
+func (s *sheet) sources() (sources []*source) {
+	for _, session := range s.order {
+		src := &source{
+			layout: "CSV", subject: session.key[0], units: s.table(session.units), trials: s.table(session.trials),
+			spans: slices.Repeat([]span{unbounded}, len(session.trials.rows)), spikes: fromMaps(session.trains),
+		}
+		if len(s.order) > 1 {
+			src.part = strings.TrimSpace(session.key[0] + " " + session.key[1])
+		}
+		if s.place[colStimulus] >= 0 {
+			src.stimulus = "stimulus"
+		}
+		sources = append(sources, src)
+	}
+	if s.timeless > 0 {
+		sources[0].notes = append(sources[0].notes, fmt.Sprintf("%d rows have no time; they count for their unit and trial, but as no spike", s.timeless))
+	}
+	if !s.fraction && s.perUnit == 1 {
+		sources[0].notes = append(sources[0].notes, "every time is a whole number; they are taken as seconds, so if they are milliseconds, name the column time_ms")
+	}
+	return sources
+}
