@@ -41,13 +41,14 @@ type MatrixReader struct {
 	// Note, if not empty, tells the user of a guess at the orientation and how to overrule it. Show it.
 	Note string
 
-	file      *File
-	array     *array.Array
-	strided   bool // the file stores the first pixel of every sample, then the second, and so on
-	transpose bool
-	next      int
-	buffer    []float32
-	scratch   *os.File
+	file          *File
+	array         *array.Array
+	strided       bool // the file stores the first pixel of every sample, then the second, and so on
+	transpose     bool
+	next          int
+	raw           []byte
+	buffer, ahead []float32
+	scratch       *os.File
 }
 
 func openMatrixArray(ctx context.Context, spec string) (*File, *array.Array, error) {
@@ -180,23 +181,46 @@ func (r *MatrixReader) Read(block dense.Matrix) (int, error) {
 	return block.Rows, nil
 }
 
-// readStrided gathers samples with one read for each pixel.
+// readStrided hands out samples from those that were gathered ahead.
 func (r *MatrixReader) readStrided(block dense.Matrix) error {
-	if r.array.Compressed {
+	for done := 0; done < len(block.Data); {
+		if len(r.ahead) == 0 {
+			if err := r.gather(r.next + done/r.Cols); err != nil {
+				return err
+			}
+		}
+		n := copy(block.Data[done:], r.ahead)
+		done, r.ahead = done+n, r.ahead[n:]
+	}
+	return nil
+}
+
+// gather reads a buffer of samples from first on, a run for each pixel.
+func (r *MatrixReader) gather(first int) (err error) {
+	a, n := r.array, min(bufferElements/r.Cols, r.Rows-first)
+	if a.Compressed && a.Across == nil {
 		if err := r.unpack(); err != nil {
 			return err
 		}
 	}
-	for lo, step := 0, bufferElements/r.Cols; lo < block.Rows; lo += step {
-		part := block.Slice(lo, min(lo+step, block.Rows))
-		r.buffer = slices.Grow(r.buffer[:0], len(part.Data))[:len(part.Data)]
-		for j := range r.Cols {
-			if err := array.Read(r.array, j*r.Rows+r.next+lo, r.buffer[j*part.Rows:][:part.Rows]); err != nil {
-				return r.file.Blame(err)
-			}
-		}
-		array.Transpose(part.Data, r.buffer, r.Cols, part.Rows)
+	if r.raw == nil {
+		r.raw, r.buffer = make([]byte, n*r.Cols*a.Type.Size), make([]float32, 2*n*r.Cols)
 	}
+	run := n * a.Type.Size
+	if a.Across != nil {
+		err = a.Across(r.raw[:run*r.Cols], first, first+n)
+	} else {
+		for j := 0; j < r.Cols && err == nil; j++ {
+			err = array.ReadFull(a.Data, r.raw[j*run:][:run], int64((j*r.Rows+first)*a.Type.Size))
+		}
+	}
+	if err != nil {
+		return r.file.Blame(err)
+	}
+	stored := r.buffer[:n*r.Cols]
+	r.ahead = r.buffer[len(stored):][:len(stored)]
+	array.Decode(stored, r.raw, a.Type)
+	array.Transpose(r.ahead, stored, r.Cols, n)
 	return nil
 }
 

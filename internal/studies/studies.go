@@ -4,6 +4,7 @@ package studies
 import (
 	"github.com/eigpu/eigpu/internal/studies/circuit"
 	"github.com/eigpu/eigpu/internal/studies/eiratio"
+	"github.com/eigpu/eigpu/internal/studies/recordings"
 	"github.com/eigpu/eigpu/internal/studies/retina"
 	"github.com/eigpu/eigpu/internal/studies/spiking"
 	"github.com/eigpu/eigpu/internal/studies/spikingimages"
@@ -16,5 +17,6 @@ var All = []study.Study{
 	circuit.Study,
 	spiking.Study,
 	retina.Study,
+	recordings.Study,
 	spikingimages.Study,
 }

@@ -38,6 +38,9 @@ type Array struct {
 	Compressed  bool  // Data is fast only when read in order
 	Problem     error // why Data is nil, if Class does not say
 
+	// Across, if not nil, reads the elements from lo up to hi of every stored row of a matrix, one row
+	// after the other. It is set where that is fast although Data is compressed.
+	Across func(p []byte, lo, hi int) error
 	// Strings reads the elements of an array of text in HDF5, and is nil for anything else.
 	Strings func() ([]string, error)
 	// Items lists the members of a container, and is nil for anything else.

@@ -9,8 +9,9 @@ import (
 
 const (
 	maxChunk = 1 << 30 // bytes
-	// cacheSize bounds the decoded chunks that are kept for a read that continues where the last one ended.
-	cacheSize = 128 << 20
+	// maxWindow is large because MATLAB makes chunks that are as long as the slowest axis. Of such an array,
+	// each window decodes all.
+	maxWindow = 1 << 30
 )
 
 // A chunk is the place of one block of a dataset in the file.
@@ -30,14 +31,13 @@ type chunked struct {
 	fill      pattern
 	locate    func(cell []int) chunk
 
-	cache  map[uint64][]byte // by address
-	cached int
-	band   int
+	window []byte // the decoded bytes of the array from start on
+	start  int
 	codec
 }
 
 func (d *Dataset) chunked(o *Object, c *cursor, version int) *chunked {
-	s := &chunked{Dataset: d, fill: d.fill(o), blockSize: d.size, cache: map[uint64][]byte{}}
+	s := &chunked{Dataset: d, fill: d.fill(o), blockSize: d.size}
 	if pipeline := o.find(msgFilters); pipeline != nil {
 		s.filters = pipeline.filters()
 	}
@@ -62,74 +62,92 @@ func (d *Dataset) chunked(o *Object, c *cursor, version int) *chunked {
 	} else {
 		s.locate = s.index(c, flags)
 	}
+	if rank == 2 && s.block[0] > 1 && s.block[1] <= 1<<14 {
+		d.Across = s.columns
+	}
 	return s
 }
 
-// ReadAt implements io.ReaderAt. It decodes only the chunks that hold a part of what is asked for.
+// ReadAt implements io.ReaderAt. A chunk is decoded whole, so each read takes with it a window of all
+// that the same chunks hold next, and the reads that follow are served from there.
 func (s *chunked) ReadAt(p []byte, off int64) (n int, err error) {
 	defer catch(&err)
 	if off < 0 || int(off)+len(p) > s.bytes() {
 		return 0, io.EOF
 	}
-	strides := s.Strides()
-	for i := range strides {
-		strides[i] *= s.size
+	for n < len(p) {
+		at := int(off) + n
+		if at < s.start || at >= s.start+len(s.window) {
+			s.slide(at / s.size)
+		}
+		n += copy(p[n:], s.window[at-s.start:])
 	}
-	w := window{p, int(off), strides}
-	s.gather(w, make([]int, len(s.block)), 0, 0, s.size)
-	return len(p), nil
+	if int(off)+n == s.bytes() {
+		s.window = nil
+	}
+	return n, nil
 }
 
-// A window is the bytes of the row-major array from start on.
-type window struct {
-	p       []byte
-	start   int
-	strides []int // of the array, in bytes
+// slide moves the window over an element. It spans one chunk along the first axis on which chunks are
+// thicker than 1, and everything along the later ones, as far as maxWindow allows.
+func (s *chunked) slide(element int) {
+	lo, hi, strides := make([]int, len(s.block)), slices.Clone(s.Shape), s.Strides()
+	start, size := 0, 0
+	for axis, stride := range strides {
+		i, thick := element/stride%s.Shape[axis], min(s.block[axis], s.Shape[axis])
+		step := max(1, min(thick, maxWindow/(stride*s.size)))
+		lo[axis] = i - i%s.block[axis]%step
+		hi[axis] = min(lo[axis]+step, s.Shape[axis])
+		if start, size = start+lo[axis]*stride, (hi[axis]-lo[axis])*stride; step > 1 {
+			break
+		}
+	}
+	window := slices.Grow(s.window[:0], size*s.size)[:size*s.size]
+	s.window = nil // until it is sound
+	s.gather(box{window, lo, hi}, make([]int, len(lo)), 0)
+	s.window, s.start = window, start*s.size
 }
 
-// gather visits the cells of the grid that agree with cell before axis and may reach into w. In the array,
-// their first byte is at first plus what the later axes add, and they extend over span plus the like.
-func (s *chunked) gather(w window, cell []int, axis, first, span int) {
-	end := w.start + len(w.p)
+// columns reads a range of the columns of a matrix.
+func (s *chunked) columns(p []byte, lo, hi int) (err error) {
+	defer catch(&err)
+	s.gather(box{p, []int{0, lo}, []int{s.Shape[0], hi}}, make([]int, 2), 0)
+	return nil
+}
+
+// A box holds, row-major, the elements from lo up to hi on every axis.
+type box struct {
+	data   []byte
+	lo, hi []int
+}
+
+// gather fills a box from the chunks that reach into it and whose cell in the grid is given up to axis.
+func (s *chunked) gather(b box, cell []int, axis int) {
 	if axis == len(cell) {
-		if first+span <= w.start {
-			return
-		}
-		data := s.load(cell)
-		s.scatter(w, cell, data, 0, first)
+		s.scatter(b, b.data, s.load(cell), cell, 0)
 		return
 	}
-	step := s.block[axis] * w.strides[axis]
-	if s.block[axis] > s.Shape[axis] {
-		step = s.Shape[axis] * w.strides[axis] // the same cells, and no overflow
-	}
-	cell[axis] = max(0, (w.start-first-span)/step-1)
-	for ; cell[axis]*s.block[axis] < s.Shape[axis] && first+cell[axis]*step < end; cell[axis]++ {
-		s.gather(w, cell, axis+1, first+cell[axis]*step, span+(s.extent(cell, axis)-1)*w.strides[axis])
+	for cell[axis] = b.lo[axis] / s.block[axis]; cell[axis]*s.block[axis] < b.hi[axis]; cell[axis]++ {
+		s.gather(b, cell, axis+1)
 	}
 }
 
-// extent returns how much of a chunk lies inside the array along an axis.
-func (s *chunked) extent(cell []int, axis int) int {
-	return min(s.block[axis], s.Shape[axis]-cell[axis]*s.block[axis])
-}
-
-// scatter copies into w the part of a chunk that data holds and that begins at byte first of the array.
-// Data is nil for a chunk that was never written.
-func (s *chunked) scatter(w window, cell []int, data []byte, axis, first int) {
-	extent, stride := s.extent(cell, axis), w.strides[axis]
+// scatter copies what a chunk and a box share. to and from are their parts in which the axes before
+// axis are fixed. from is nil for a chunk that was never written.
+func (s *chunked) scatter(b box, to, from []byte, cell []int, axis int) {
+	corner := cell[axis] * s.block[axis]
+	lo, hi := max(corner, b.lo[axis]), min(corner+s.block[axis], b.hi[axis])
 	if axis == len(cell)-1 {
-		lo, hi := max(first, w.start), min(first+extent*stride, w.start+len(w.p))
-		if lo < hi && data != nil {
-			copy(w.p[lo-w.start:hi-w.start], data[lo-first:])
-		} else if lo < hi {
-			_, _ = s.fill.ReadAt(w.p[lo-w.start:hi-w.start], int64(lo)) // it never fails
+		if to = to[(lo-b.lo[axis])*s.size : (hi-b.lo[axis])*s.size]; from != nil {
+			copy(to, from[(lo-corner)*s.size:])
+		} else {
+			_, _ = s.fill.ReadAt(to, 0) // it never fails
 		}
 		return
 	}
-	part := len(data) / s.block[axis]
-	for i := max(0, (w.start-first)/stride); i < extent && first+i*stride < w.start+len(w.p); i++ {
-		s.scatter(w, cell, data[i*part:(i+1)*part], axis+1, first+i*stride)
+	toStep, fromStep := len(to)/(b.hi[axis]-b.lo[axis]), len(from)/s.block[axis]
+	for i := lo; i < hi; i++ {
+		s.scatter(b, to[(i-b.lo[axis])*toStep:][:toStep], from[(i-corner)*fromStep:][:fromStep], cell, axis+1)
 	}
 }
 
@@ -138,15 +156,12 @@ func (s *chunked) load(cell []int) []byte {
 	if place.address == undefined {
 		return nil
 	}
-	if data, ok := s.cache[place.address]; ok {
-		return data
-	}
 	s.file.within(place.address, uint64(place.size))
 	check(s.blockSize/array.MaxInflation <= place.size && place.size <= 2*s.blockSize+1024, "size of a chunk")
 	data := make([]byte, place.size)
 	must(array.ReadFull(s.file.r, data, int64(place.address)))
 	for axis := range cell {
-		if s.rawEdges && s.extent(cell, axis) < s.block[axis] {
+		if s.rawEdges && (cell[axis]+1)*s.block[axis] > s.Shape[axis] {
 			place.skipped = -1
 		}
 	}
@@ -156,19 +171,5 @@ func (s *chunked) load(cell []int) []byte {
 		}
 	}
 	check(len(data) == s.blockSize, "length of a chunk")
-	s.keep(cell, place.address, data)
 	return data
-}
-
-// keep caches a chunk. Reads go forward, so the cache is for one band of cells along the first axis.
-// When a band is too large, its first chunks stay: replacing them in turn would leave none to be found.
-func (s *chunked) keep(cell []int, address uint64, data []byte) {
-	if cell[0] != s.band {
-		clear(s.cache)
-		s.band, s.cached = cell[0], 0
-	}
-	if s.cached < cacheSize {
-		s.cache[address] = data
-		s.cached += len(data) + 64
-	}
 }

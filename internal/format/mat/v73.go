@@ -123,7 +123,7 @@ func dataset(o *hdf5.Object, a *array.Array) error {
 	case d.Data == nil:
 		a.Class = d.Class
 	default:
-		a.Type, a.Data, a.Compressed = d.Type, d.Data, d.Compressed
+		a.Type, a.Data, a.Compressed, a.Across = d.Type, d.Data, d.Compressed, d.Across
 	}
 	return nil
 }

@@ -69,18 +69,22 @@ type sheetSession struct {
 
 // firstRows numbers units or trials as they appear, and keeps the first row of each for filters.
 type firstRows struct {
-	place map[[2]string]int
-	rows  [][]string
+	place  map[[2]string]int
+	rows   [][]string
+	varies []bool // by column: it differs between the rows of one unit or trial
 }
 
 func (f *firstRows) find(key [2]string, row []string) int {
 	i, seen := f.place[key]
 	if !seen {
 		if f.place == nil {
-			f.place = map[[2]string]int{}
+			f.place, f.varies = map[[2]string]int{}, make([]bool, len(row))
 		}
 		i, f.rows = len(f.rows), append(f.rows, slices.Clone(row))
 		f.place[key] = i
+	}
+	for column, cell := range row {
+		f.varies[column] = f.varies[column] || cell != f.rows[i][column]
 	}
 	return i
 }
@@ -117,9 +121,9 @@ func parseCSV(ctx context.Context, data []byte) ([]*source, error) {
 	return s.sources(), nil
 }
 
-var wholeNumber = regexp.MustCompile(`^\+?(\d{1,18})(?:[.,]0{1,2})?$`)
+var wholeNumber = regexp.MustCompile(`^\+?(\d{1,18})(?:[.,]0{1,2})?$|^\d\.\d+[eE]\+\d+$`)
 
-// label returns what a row says in a role. A spreadsheet may write the label 7 as 7.0 or 07.
+// label returns what a row says in a role. The label 7 may be written as 07, 7.0 or 7.00e+00.
 func (s *sheet) label(role int, row []string) (string, error) {
 	if s.place[role] < 0 {
 		return "", nil
@@ -130,8 +134,11 @@ func (s *sheet) label(role int, row []string) (string, error) {
 	}
 	label := written
 	if m := wholeNumber.FindStringSubmatch(written); m != nil {
-		n, _ := strconv.Atoi(m[1]) // the pattern admits only digits
-		label = strconv.Itoa(n)
+		if n, err := strconv.Atoi(m[1]); err == nil {
+			label = strconv.Itoa(n)
+		} else if x, err := strconv.ParseFloat(written, 64); err == nil {
+			label = strconv.FormatFloat(x, 'f', -1, 64)
+		}
 	}
 	if other, seen := s.folded[role][strings.ToLower(label)]; seen && other != label {
 		return "", fmt.Errorf("it is ambiguous whether the %s %q is the same as %q; spell them alike, or apart", roles[role].name, label, other)
@@ -149,6 +156,9 @@ func (s *sheet) add(row []string, line int) (err error) {
 	for role := range labels {
 		if labels[role], err = s.label(role, row); err != nil {
 			return err
+		}
+		if s.place[role] >= 0 {
+			row[s.place[role]] = labels[role]
 		}
 	}
 	key := [2]string{labels[colSubject], labels[colRecording]}
@@ -178,15 +188,24 @@ func (s *sheet) add(row []string, line int) (err error) {
 	return checkSize(unit+1, trial+1)
 }
 
-func (s *sheet) table(f firstRows) table {
+// table offers the columns to filters, under their own names and those of their roles.
+func (s *sheet) table(f firstRows, noun string) table {
 	t := newTable(len(f.rows))
-	for role, column := range s.place[:colTime] {
+	add := func(name string, column int) {
+		if f.varies[column] {
+			t.add(name, func() ([]string, error) {
+				return nil, fmt.Errorf("the column %s differs between the rows of one %s, so it cannot choose %[2]ss; where is for units, and trials_where for trials", name, noun)
+			})
+		}
+		t.addFunc(name, func(i int) any { return f.rows[i][column] })
+	}
+	for role, column := range s.place {
 		if column >= 0 {
-			t.addFunc(roles[role].name, func(i int) any { return s.labels[role][f.rows[i][column]] })
+			add(roles[role].name, column)
 		}
 	}
-	for column, name := range s.header[:len(f.rows[0])] {
-		t.addFunc(name, func(i int) any { return f.rows[i][column] })
+	for column, name := range s.header[:len(f.varies)] {
+		add(name, column)
 	}
 	return t
 }
@@ -194,7 +213,7 @@ func (s *sheet) table(f firstRows) table {
 func (s *sheet) sources() (sources []*source) {
 	for _, session := range s.order {
 		src := &source{
-			layout: "CSV", subject: session.key[0], units: s.table(session.units), trials: s.table(session.trials),
+			layout: "CSV", subject: session.key[0], units: s.table(session.units, "unit"), trials: s.table(session.trials, "trial"),
 			spans: slices.Repeat([]span{unbounded}, len(session.trials.rows)), spikes: fromMaps(session.trains),
 		}
 		if len(s.order) > 1 {

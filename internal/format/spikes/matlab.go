@@ -1,8 +1,8 @@
 package spikes
 
 import (
-	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -175,24 +175,29 @@ func fromMaps(trains []map[int][]float64) func(int, func(int, []float64)) error 
 
 // openCounts reads a struct for each unit, whose field spikes is trials × bins.
 func openCounts(units []*array.Array, resolution float64) (*source, error) {
-	shape := units[0].Shape
-	if len(shape) != 2 || slices.ContainsFunc(units, func(a *array.Array) bool { return !slices.Equal(a.Shape, shape) }) {
-		return nil, errors.New("the field spikes must be a matrix of trials × bins, of one size for all units")
+	bins, longest := math.MaxInt, 0
+	for _, a := range units {
+		if len(a.Shape) != 2 || a.Shape[0] != units[0].Shape[0] {
+			return nil, fmt.Errorf("%s is %s; it must be trials × bins, with the same trials for all units", a.Name, array.Dims(a.Shape))
+		}
+		bins, longest = min(bins, a.Shape[1]), max(longest, a.Shape[1])
 	}
 	if resolution == 0 {
 		return nil, fmt.Errorf("%s holds counts of trials × bins, but not how long a bin is; give that in seconds as resolution (or --resolution)", units[0].Name)
 	}
-	s, err := grid("counts", len(units), 1, shape[0], span{0, float64(shape[1]) * resolution})
+	s, err := grid("counts", len(units), 1, units[0].Shape[0], span{0, float64(bins) * resolution})
 	if err != nil {
 		return nil, err
 	}
-	s.resolution = resolution
+	if s.resolution = resolution; longest > bins {
+		s.notes = append(s.notes, fmt.Sprintf("its units have from %d to %d bins; only the first %[1]d are used", bins, longest))
+	}
 	s.spikes = func(unit int, add func(int, []float64)) error {
 		counts, err := array.Load[float32](units[unit])
 		var times []float64
-		for i := 0; i < len(counts) && err == nil; i++ {
-			if times, err = spread(times, counts[i], i%shape[1], resolution); (i+1)%shape[1] == 0 {
-				add(i/shape[1], times)
+		for i, n := 0, units[unit].Shape[1]; i < len(counts) && err == nil; i++ {
+			if times, err = spread(times, counts[i], i%n, resolution); (i+1)%n == 0 {
+				add(i/n, times)
 				times = times[:0]
 			}
 		}

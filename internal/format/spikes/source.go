@@ -144,7 +144,8 @@ func (s *source) chooseTrials(o Options) (trials []recording.Trial, places map[i
 	return trials, places, windows, nil
 }
 
-// slack, in seconds, covers the rounding in a difference of two times, so that a trial keeps its last bin.
+// slack, in seconds, covers the rounding in a difference of two times, so that a trial keeps its last bin,
+// and a spike on its start.
 const slack = 1e-10
 
 // extract reads the spikes of the chosen units in the chosen trials.
@@ -164,8 +165,8 @@ func (s *source) extract(ctx context.Context, o Options) (r recording.Recording,
 			if !chosen {
 				return
 			}
-			lo, _ := slices.BinarySearch(times, windows[at].start)
-			hi, _ := slices.BinarySearch(times, windows[at].stop)
+			lo, _ := slices.BinarySearch(times, windows[at].start-slack)
+			hi, _ := slices.BinarySearch(times, windows[at].stop-slack)
 			if counts[i], total = counts[i]+hi-lo, total+hi-lo; total > maxSpikes {
 				return
 			}
@@ -173,7 +174,7 @@ func (s *source) extract(ctx context.Context, o Options) (r recording.Recording,
 				early += lo
 			}
 			for _, t := range times[lo:hi] {
-				trials[at].Spikes = append(trials[at].Spikes, recording.Spike{Time: t - windows[at].start, Unit: i})
+				trials[at].Spikes = append(trials[at].Spikes, recording.Spike{Time: max(0, t-windows[at].start), Unit: i})
 			}
 		})
 		if total > maxSpikes {

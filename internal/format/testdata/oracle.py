@@ -14,10 +14,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import h5py  # type: ignore[import-untyped, unused-ignore]
+import h5py
 import numpy as np
-import scipy.io  # type: ignore[import-untyped, unused-ignore]
-import scipy.sparse  # type: ignore[import-untyped, unused-ignore]
+import scipy.io
+import scipy.sparse
 from PIL import Image, ImageSequence
 
 Found = Iterator[tuple[str, Any]]
@@ -179,7 +179,9 @@ def write_hdf5(path: Path, libver: Any, members: int, chunks: int) -> None:
         for name, limit in {"bounded": (4, chunks + 9), "growing": (4, None), "free": (None, None)}.items():
             for suffix, filters in {"": {}, "_gzip": {"compression": "gzip"}}.items():
                 if chunks > 100 or suffix:
-                    d = f.create_dataset(name + suffix, (3, chunks), "i2", chunks=(2, 1), maxshape=limit, fillvalue=-3, **filters)
+                    d = f.create_dataset(
+                        name + suffix, (3, chunks), "i2", chunks=(2, 1), maxshape=limit, fillvalue=-3, **filters
+                    )
                     d[:, : chunks // 4] = noise("i2", 3, chunks // 4)
                     d[1:, -2:] = 9
         group = f.create_group("many/members")
@@ -199,7 +201,9 @@ def write_tiled(path: Path, image: Any) -> None:
     """Writes what Pillow can read but not write: big-endian RGB in planes of deflated tiles."""
     padded = np.zeros((32, 32, 3), "u1")
     padded[: image.shape[0], : image.shape[1]] = image
-    tiles = [zlib.compress(padded[y : y + 16, x : x + 16, c].tobytes()) for c in range(3) for y in (0, 16) for x in (0, 16)]
+    tiles = [
+        zlib.compress(padded[y : y + 16, x : x + 16, c].tobytes()) for c in range(3) for y in (0, 16) for x in (0, 16)
+    ]
     sizes = [len(tile) for tile in tiles]
     lists = struct.pack(">24I", *(104 + np.cumsum([0, *sizes[:-1]])), *sizes)
     tags = {256: image.shape[1], 257: image.shape[0], 258: 8, 259: 8, 262: 2, 277: 3, 284: 2, 322: 16, 323: 16}

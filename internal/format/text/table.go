@@ -42,6 +42,7 @@ func NewTable(data []byte, isHeader func(names []string) bool) (*Table, error) {
 		for above := 0; above < maxTitleLines && len(rest) > 0; above++ {
 			line, after, _ := bytes.Cut(rest, []byte("\n"))
 			for _, separator := range separators {
+				line = bytes.TrimPrefix(line, []byte("# ")) // as numpy.savetxt writes a header
 				fields, err := newReader(line[:min(len(line), maxHeader)], separator).Read()
 				names := make([]string, len(fields))
 				for i, field := range fields {

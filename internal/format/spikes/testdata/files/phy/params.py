@@ -1,0 +1,2 @@
+dat_path = r'C:\raw.bin'
+sample_rate = 3e4  # Hz
