@@ -17,7 +17,7 @@ import (
 type Figure struct {
 	Panels  []*Panel
 	Columns int // up to three if 0
-	// Width and Height are those of one panel, in inches: 4.2 by 3.3 if 0. Text is about 10 points, so a
+	// Width and Height are those of one panel, in inches: 4.2 by 3.6 if 0. Text is about 10 points, so a
 	// panel wider than 6 inches is hard to read on a phone.
 	Width, Height float64
 }
@@ -38,7 +38,7 @@ func (f Figure) Settled() Figure {
 		f.Width = 4.2
 	}
 	if f.Height == 0 {
-		f.Height = 3.3
+		f.Height = 3.6
 	}
 	return f
 }

@@ -45,7 +45,7 @@ func drawLegend(c draw.Canvas, entries []legendEntry) vg.Length {
 		box := vg.Rectangle{Min: vg.Point{X: x, Y: y - 4}, Max: vg.Point{X: x + sampleWidth, Y: y + 4}}
 		e.sample(draw.Canvas{Canvas: c.Canvas, Rectangle: box})
 		c.FillText(style, vg.Point{X: x + sampleWidth + gap, Y: y + 1}, e.label)
-		x += width + 2.5*gap
+		x += 1.06*width + 2*gap // room for a viewer that substitutes a wider font
 	}
 	return c.Max.Y - y + rowHeight
 }

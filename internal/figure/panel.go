@@ -78,8 +78,7 @@ func textStyle(size vg.Length) text.Style {
 func (p *Panel) draw(c draw.Canvas) {
 	c = draw.Crop(c, 6, -12, 6, -6)
 	if p.title != "" {
-		style := textStyle(12)
-		style.Font.Size *= min(1, c.Size().X/style.Width(p.title))
+		style := fitted(p.title, 12, c.Size().X)
 		style.YAlign = text.YTop
 		c.FillText(style, vg.Point{X: c.Min.X, Y: c.Max.Y}, p.title)
 		c.Max.Y -= 19
@@ -102,8 +101,27 @@ func (p *Panel) draw(c draw.Canvas) {
 	if p.bar != nil {
 		c.Max.X -= colorBarWidth
 	}
+	// gonum would shorten the axis to make room for a long label, so that panels no longer line up.
+	axes.Y.Label.Text = ""
+	if p.Y.label != "" {
+		style := fitted(p.Y.label, 11, c.Size().Y-xAxisHeight/2)
+		style.Rotation, style.XAlign, style.YAlign = math.Pi/2, text.XCenter, text.YTop
+		middle := min(c.Center().Y+xAxisHeight/2, c.Max.Y-style.Width(p.Y.label)/2)
+		c.FillText(style, vg.Point{X: c.Min.X, Y: middle}, p.Y.label)
+		c.Min.X += 17
+	}
 	axes.Add(layers{p})
 	axes.Draw(c)
+}
+
+// xAxisHeight is about the room that the ticks and label below the data take.
+const xAxisHeight = 32
+
+// fitted returns the style of the given size, or a smaller one in which the words fit the length.
+func fitted(words string, size, length vg.Length) text.Style {
+	style := textStyle(size)
+	style.Font.Size *= max(0.5, min(1, length/style.Width(words)))
+	return style
 }
 
 // layers draws a panel's layers as one plot.Plotter.

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/figure"
 	"github.com/eigpu/eigpu/internal/report"
@@ -35,7 +37,7 @@ func AddDictionary(page *report.Page, row study.Row, patch int) error {
 		return err
 	}
 	atoms := dense.View(dictionary)
-	shown := atoms.Slice(0, min(atoms.Rows, perRow*perRow))
+	shown := byLocality(atoms.Slice(0, min(atoms.Rows, perRow*perRow)))
 	fields := figure.Tiles(fmt.Sprintf("%d of %d learned receptive fields", shown.Rows, atoms.Rows), shown, patch, perRow, 0)
 
 	var seen, energy []float64
@@ -46,10 +48,26 @@ func AddDictionary(page *report.Page, row study.Row, patch int) error {
 	learning.Line(figure.Series{Label: "each batch", X: seen, Y: energy, Color: figure.Faint(figure.Blue, 0.35), Size: 1})
 	learning.Line(figure.Series{Label: "running mean", X: seen, Y: runningMean(energy)})
 
-	page.Figure("dictionary", "The atoms of the dictionary, each at its own contrast, and the energy of each batch "+
+	page.Figure("dictionary", "Atoms of the dictionary, from the most local to the least and each at its own contrast, and the energy of each batch "+
 		"of training patches, measured before the dictionary learned from it.",
 		figure.Figure{Panels: []*figure.Panel{fields, learning}, Width: 5, Height: 5})
 	return nil
+}
+
+// byLocality returns unit atoms in the order of their falling Σφ⁴, which is large if few pixels hold the weight.
+func byLocality(atoms dense.Matrix) dense.Matrix {
+	key, order := make([]float64, atoms.Rows), make([]int, atoms.Rows)
+	for j := range key {
+		for _, v := range atoms.Row(j) {
+			key[j] -= float64(v * v * v * v)
+		}
+	}
+	floats.ArgsortStable(key, order)
+	sorted := dense.NewMatrix(atoms.Rows, atoms.Cols)
+	for i, j := range order {
+		copy(sorted.Row(i), atoms.Row(j))
+	}
+	return sorted
 }
 
 // runningMean averages over a centred window of about an eighth of the values.
