@@ -44,11 +44,23 @@ func PowerLaw(rows, cols int, exponent float64, blur Blur) (*Signal, error) {
 		return nil, fault.Inputf("the spectrum's exponent is %g; use one from −10 to 10", exponent)
 	}
 	s := newSignal(rows, cols)
-	for i := range s.modes.Power {
-		f := math.Hypot(fourier.Frequency(i/cols, rows), fourier.Frequency(i%cols, cols))
-		s.modes.Frequency[i], s.modes.Blur[i] = f, blur.at(f)
-		if i > 0 {
-			s.modes.Power[i] = math.Pow(f, -exponent)
+	m := s.modes
+	for y := range rows {
+		for x := range cols {
+			// A wave has the frequency of its mirror images, of which the first has been computed.
+			i, top, left := y*cols+x, min(y, rows-y), min(x, cols-x)
+			if rows == cols && left < top {
+				top, left = left, top
+			}
+			if first := top*cols + left; first < i {
+				m.Frequency[i], m.Power[i], m.Blur[i] = m.Frequency[first], m.Power[first], m.Blur[first]
+				continue
+			}
+			f := math.Hypot(fourier.Frequency(y, rows), fourier.Frequency(x, cols))
+			m.Frequency[i], m.Blur[i] = f, blur.at(f)
+			if i > 0 {
+				m.Power[i] = math.Pow(f, -exponent)
+			}
 		}
 	}
 	floats.Scale(float64(rows*cols)/floats.Sum(s.modes.Power), s.modes.Power)

@@ -1,7 +1,6 @@
 package retina
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -68,17 +67,11 @@ func (s *Signal) Solve(c Conditions) (*Solution, error) {
 		}
 	}
 	solution.ObservedError = observed / floats.Sum(s.modes.Power)
-	slices.SortFunc(channels, func(a, b channel) int {
-		if a.worth == b.worth {
-			return a.mode - b.mode
-		}
-		return cmp.Compare(b.worth, a.worth)
-	})
-	channels = channels[:min(len(channels), c.Cells)]
+	channels = best(channels, c.Cells)
 
 	budget := float64(c.Cells) * fromDecibels(c.NeuralSNR)
-	solution.Optimal = solution.code(channels, fillWater(channels, budget))
-	solution.Whitening = solution.code(channels, solution.whiten(channels, budget))
+	solution.Whitening = solution.whiten(channels, budget)
+	solution.Optimal = solution.fillWater(channels, budget)
 	return solution, nil
 }
 
@@ -96,46 +89,70 @@ func (s *Solution) variance(i int) float64 {
 	return h*h*s.signal.modes.Power[i] + s.SensoryNoise
 }
 
-// fillWater returns the optimal SNRs of the first K channels. A Lagrange multiplier makes 1 + gᵢ
-// proportional to qᵢ, so gᵢ = qᵢ(Mγ² + K)/Σq − 1, and K is as large as leaves them all positive.
-func fillWater(channels []channel, budget float64) []float64 {
-	k, sum := 1, channels[0].worth
-	for ; k < len(channels); k++ {
-		q := channels[k].worth
-		if q*(budget+float64(k)) <= sum {
-			break
-		}
-		sum += q
+// best keeps the n channels of the highest worth, and of equal ones the first.
+func best(channels []channel, n int) []channel {
+	if len(channels) <= n {
+		return channels
 	}
-	snr := make([]float64, k)
-	for i := range snr {
-		snr[i] = max(0, channels[i].worth*(budget+float64(k))/sum-1)
-	}
-	return snr
-}
-
-// whiten returns the SNRs gᵢ ∝ vᵢ/(hᵢ²Sᵢ), which give the blurred signal equal power in all channels.
-func (s *Solution) whiten(channels []channel, budget float64) []float64 {
-	snr := make([]float64, len(channels))
+	worths := make([]float64, len(channels))
 	for i, c := range channels {
-		h := s.signal.modes.Blur[c.mode]
-		snr[i] = s.variance(c.mode) / (h * h * s.signal.modes.Power[c.mode])
+		worths[i] = c.worth
 	}
-	floats.Scale(budget/floats.Sum(snr), snr)
-	return snr
+	slices.Sort(worths)
+	kept := worths[len(worths)-n:]
+	ties, _ := slices.BinarySearch(kept, math.Nextafter(kept[0], math.Inf(1)))
+	return slices.DeleteFunc(channels, func(c channel) bool {
+		if c.worth == kept[0] {
+			ties--
+			return ties < 0
+		}
+		return c.worth < kept[0]
+	})
 }
 
-// code returns the code that gives the first channels the SNRs g.
-func (s *Solution) code(channels []channel, snr []float64) *Code {
+// fillWater returns the optimal code, and uses up channels. A Lagrange multiplier makes 1 + gᵢ proportional
+// to qᵢ, so that K channels get gᵢ = qᵢ(Mγ² + K)/Σq − 1. Those for which that is negative drop out, which
+// leaves less for the others, until all that remain are positive.
+func (s *Solution) fillWater(channels []channel, budget float64) *Code {
+	for {
+		var sum, top float64
+		for _, c := range channels {
+			sum, top = sum+c.worth, max(top, c.worth)
+		}
+		k := len(channels)
+		level := (budget + float64(k)) / sum
+		channels = slices.DeleteFunc(channels, func(c channel) bool { return c.worth*level <= 1 && c.worth < top })
+		if len(channels) == k {
+			return s.code(channels, func(c channel) float64 { return max(0, c.worth*level-1) })
+		}
+	}
+}
+
+// whiten returns the code with gᵢ ∝ vᵢ/(hᵢ²Sᵢ), which gives the blurred signal equal power in all channels.
+func (s *Solution) whiten(channels []channel, budget float64) *Code {
+	share := func(c channel) float64 {
+		h := s.signal.modes.Blur[c.mode]
+		return 1 + s.SensoryNoise/(h*h*s.signal.modes.Power[c.mode])
+	}
+	var sum float64
+	for _, c := range channels {
+		sum += share(c)
+	}
+	unit := budget / sum
+	return s.code(channels, func(c channel) float64 { return unit * share(c) })
+}
+
+// code returns the code that gives each channel its SNR g.
+func (s *Solution) code(channels []channel, snr func(channel) float64) *Code {
 	modes := s.signal.modes
 	n := len(modes.Power)
-	code := &Code{Encoder: make([]float64, n), Decoder: make([]float64, n), Modes: len(snr), solution: s}
+	code := &Code{Encoder: make([]float64, n), Decoder: make([]float64, n), Modes: len(channels), solution: s}
 	var explained float64
-	for k, g := range snr {
-		i, q := channels[k].mode, channels[k].worth
-		code.Encoder[i] = math.Sqrt(g / s.variance(i))
-		code.Decoder[i] = code.Encoder[i] * modes.Blur[i] * modes.Power[i] / (1 + g)
-		explained += q * q * g / (1 + g)
+	for _, c := range channels {
+		i, g := c.mode, snr(c)
+		gain, cross := math.Sqrt(g/s.variance(i)), modes.Blur[i]*modes.Power[i]
+		code.Encoder[i], code.Decoder[i] = gain, gain*cross/(1+g)
+		explained += code.Decoder[i] * gain * cross
 	}
 	code.Error = max(0, 1-explained/floats.Sum(modes.Power))
 	return code
