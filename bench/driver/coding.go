@@ -39,6 +39,7 @@ func (j *patchesJob) prepare(ctx context.Context, _ engine.Backend) (work, error
 type encodeJob struct {
 	Dictionary, Patches string
 	engine.LCA
+	Spiking *engine.SpikingLCA // if given, it takes the place of LCA
 }
 
 func (j *encodeJob) prepare(ctx context.Context, backend engine.Backend) (work, error) {
@@ -49,7 +50,12 @@ func (j *encodeJob) prepare(ctx context.Context, backend engine.Backend) (work, 
 		if err != nil {
 			return nil, err
 		}
-		codes, err := coder.Encode(ctx, patches, j.LCA)
+		var codes *engine.Codes
+		if j.Spiking != nil {
+			codes, err = coder.Spike(ctx, patches, *j.Spiking)
+		} else {
+			codes, err = coder.Encode(ctx, patches, j.LCA)
+		}
 		if err != nil {
 			return nil, err
 		}
