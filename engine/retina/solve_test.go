@@ -2,6 +2,7 @@ package retina
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"math"
 	"strings"
@@ -19,6 +20,14 @@ import (
 	"github.com/eigpu/eigpu/internal/fourier"
 	"github.com/eigpu/eigpu/internal/rng"
 )
+
+// TestMain seeds the property tests. -rapid.seed=0 draws fresh cases.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 // must is for calls whose failure is not what a test is about.
 func must[T any](value T, err error) T {

@@ -83,8 +83,28 @@ func runningMean(values []float64) []float64 {
 	return smooth
 }
 
-// PairTiles returns a panel with each patch beside its reconstruction, at the contrast of the patch.
-func PairTiles(title string, patches, decoded dense.Matrix, patch int) *figure.Panel {
+// AddReconstructions adds the figure of the examples that an Evaluation kept, with a panel for each row.
+func AddReconstructions(page *report.Page, rows []study.Row, name func(study.Row) string) error {
+	var panels []*figure.Panel
+	for _, row := range rows {
+		patches, err := row.Array("patches")
+		if err != nil {
+			return err
+		}
+		decoded, err := row.Array("reconstructions")
+		if err != nil {
+			return err
+		}
+		title := fmt.Sprintf("%s, mean error %s", name(row), report.Number(row.Measure("recon_error")))
+		panels = append(panels, pairTiles(title, dense.View(patches), dense.View(decoded)))
+	}
+	page.Figure("reconstructions", "Test patches, each with its reconstruction on its right, at the same contrast.",
+		figure.Figure{Panels: panels, Width: 5, Height: 4})
+	return nil
+}
+
+// pairTiles returns a panel with each patch beside its reconstruction, at the contrast of the patch.
+func pairTiles(title string, patches, decoded dense.Matrix) *figure.Panel {
 	pairs := dense.NewMatrix(2*patches.Rows, patches.Cols)
 	for p := range patches.Rows {
 		peak := float32(math.SmallestNonzeroFloat32)
@@ -95,7 +115,7 @@ func PairTiles(title string, patches, decoded dense.Matrix, patch int) *figure.P
 			pairs.Row(2 * p)[i], pairs.Row(2*p + 1)[i] = v/peak, max(-1, min(1, decoded.Row(p)[i]/peak))
 		}
 	}
-	return figure.Tiles(title, pairs, patch, 8, 1)
+	return figure.Tiles(title, pairs, int(math.Sqrt(float64(patches.Cols))), 8, 1)
 }
 
 // AddImages says which images a run used, and credits the built-in ones.

@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/eigpu/eigpu/engine/circuit"
-	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/figure"
 	"github.com/eigpu/eigpu/internal/report"
 	"github.com/eigpu/eigpu/internal/studies/coding"
@@ -100,7 +99,7 @@ func (s sweep) addCurves(page *report.Page, run *study.Run) {
 		}
 		for g, group := range groups {
 			curve := s.Curves[g][i]
-			line := figure.Series{Label: strings.ReplaceAll(group.Label, "lambda=", "λ = "), Color: groupColor(g, len(groups)), Markers: true}
+			line := figure.Series{Label: legendNames.Replace(group.Label), Color: groupColor(g, len(groups)), Markers: true}
 			absolute.Line(m.Series(line, run, curve.Index, coding.RatioKey))
 			if values, se := curve.Normalized(); values != nil {
 				line.X, line.Y, anyNormalized = curve.Ratios, values, true
@@ -123,6 +122,8 @@ func (s sweep) addCurves(page *report.Page, run *study.Run) {
 	page.Figure("measures", "The measures in their own units, on logarithmic axes. Bands are one standard error, from a bootstrap "+
 		"over images and then patches. Most of it is variation between images, which all ratios share.", figure.Of(raw...))
 }
+
+var legendNames = strings.NewReplacer("lambda=", "λ = ", "images.retina.sensory_snr=", "SNR ")
 
 func groupColor(g, groups int) color.Color {
 	if groups <= 3 {
@@ -164,20 +165,5 @@ func addExamples(page *report.Page, run *study.Run, shown int) error {
 			}
 		}
 	}
-	var panels []*figure.Panel
-	for _, row := range rows {
-		patches, err := row.Array("patches")
-		if err != nil {
-			return err
-		}
-		decoded, err := row.Array("reconstructions")
-		if err != nil {
-			return err
-		}
-		title := fmt.Sprintf("%s, mean error %s", coding.RatioText(pointOf(row).Ratio), report.Number(row.Measure("recon_error")))
-		panels = append(panels, coding.PairTiles(title, dense.View(patches), dense.View(decoded), pointOf(row).Patch))
-	}
-	page.Figure("reconstructions", "Test patches, each with its reconstruction on its right, at the same contrast.",
-		figure.Figure{Panels: panels, Width: 5, Height: 4})
-	return nil
+	return coding.AddReconstructions(page, rows, func(row study.Row) string { return coding.RatioText(pointOf(row).Ratio) })
 }

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/figure"
 	"github.com/eigpu/eigpu/internal/report"
 	"github.com/eigpu/eigpu/internal/studies/coding"
@@ -20,9 +19,6 @@ const curveLimit = 6
 func analyze(ctx context.Context, run *study.Run) (*coding.Sweep, error) {
 	return coding.Analyze(ctx, run, measures, func(row study.Row) float64 { return pointOf(row).Lambda })
 }
-
-// name is a curve's label, in which the network needs no key.
-func name(label string) string { return strings.Replace(label, "network=", "", 1) }
 
 func summarize(ctx context.Context, run *study.Run) (study.Summary, error) {
 	s, err := analyze(ctx, run)
@@ -69,7 +65,7 @@ func table(run *study.Run, s *coding.Sweep) report.Table {
 // title names a group after its network and its other swept keys.
 func title(row study.Row, group study.Group) string {
 	if _, swept := group.Swept["network"]; swept {
-		return name(group.Label)
+		return strings.Replace(group.Label, "network=", "", 1)
 	}
 	return strings.TrimSuffix(pointOf(row).Network+", "+group.Label, ", ")
 }
@@ -111,7 +107,9 @@ func writeReport(ctx context.Context, run *study.Run, page *report.Page) error {
 	}
 	page.Section("What the networks reconstruct")
 	coding.AddImages(page, pointOf(shown[0]).Source)
-	return addExamples(page, shown)
+	return coding.AddReconstructions(page, shown, func(row study.Row) string {
+		return pointOf(row).Network + " at " + coding.RatioText(pointOf(row).Ratio)
+	})
 }
 
 func addCurves(page *report.Page, run *study.Run, s *coding.Sweep) {
@@ -150,23 +148,4 @@ func addCurves(page *report.Page, run *study.Run, s *coding.Sweep) {
 	page.Text("ATP pays for each cell's resting potential and for each spike. The efficient network's spikes are all counted. " +
 		"Spiking LCA counts those of its E cells, and charges its interneurons, which act at once, the rates that those spikes drive. " +
 		"The rate network has no spikes: its rates are taken as Hz, so its ATP is on another scale.")
-}
-
-func addExamples(page *report.Page, rows []study.Row) error {
-	var panels []*figure.Panel
-	for _, row := range rows {
-		patches, err := row.Array("patches")
-		if err != nil {
-			return err
-		}
-		decoded, err := row.Array("reconstructions")
-		if err != nil {
-			return err
-		}
-		p := pointOf(row)
-		title := fmt.Sprintf("%s at %s, error %s", p.Network, coding.RatioText(p.Ratio), report.Number(row.Measure("recon_error")))
-		panels = append(panels, coding.PairTiles(title, dense.View(patches), dense.View(decoded), p.Patch))
-	}
-	page.Figure("reconstructions", "Test patches, each with its reconstruction on its right, at the same contrast.", figure.Of(panels...))
-	return nil
 }
