@@ -172,6 +172,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		{"c.json", `{"label": "C:\Users"}`, "backslash"},
 		{"c.toml", "kind = “soft”", "curly quotes"},
 		{"c.yaml", bomb, "aliases expand"},
+		{"c.toml", "a = " + strings.Repeat("[", 1<<20), "nested"},
 		{"c.yaml", "a: &a [*a]", "c.yaml:1"},
 		{"c.json", `{"a":` + strings.Repeat("[", 99) + strings.Repeat("]", 99) + "}", "nested"},
 

@@ -10,6 +10,18 @@ import (
 
 // toml checks the text with the library's decoder, then walks its syntax tree, which alone knows the lines.
 func (s *source) toml() (*Node, error) {
+	// The library would recurse without bound. Brackets in text count too, so this limit is generous.
+	open := 0
+	for offset, c := range s.data {
+		switch c {
+		case '[', '{':
+			if open++; open > 100*maxDepth {
+				return nil, tooDeep(s.node(List, s.lineAt(offset)))
+			}
+		case ']', '}':
+			open = max(open-1, 0)
+		}
+	}
 	if err := toml.Unmarshal(s.data, new(map[string]any)); err != nil {
 		line := 1
 		if place := (*toml.DecodeError)(nil); errors.As(err, &place) {

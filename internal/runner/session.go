@@ -69,7 +69,7 @@ func begin(ctx context.Context, request Request) (*session, *findings, error) {
 	if err := s.describe(ctx, stored); err != nil {
 		return nil, nil, err
 	}
-	narrowed, err := s.compare(stored)
+	narrowed, err := s.compare(ctx, stored)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -81,6 +81,9 @@ func begin(ctx context.Context, request Request) (*session, *findings, error) {
 		if err := s.check(ctx, s.unfinishedIndices(found)); err != nil {
 			return nil, nil, err
 		}
+	}
+	if stored != nil && stored.Version != s.manifest.Version && found.OK > 0 && found.Pending > 0 {
+		s.logf("warning: this is eigpu %s, and the run was begun by %s; its finished points are kept", s.manifest.Version, stored.Version)
 	}
 	if len(narrowed) > 0 {
 		s.logf("some earlier values of %s are not in this sweep; their points stay in the folder, and return to the table if they are swept again",
@@ -130,22 +133,32 @@ func identityOf(m *runfolder.Manifest) sweep.Identity {
 	}}
 }
 
-// storedPlan reads the plan that a manifest records.
-func storedPlan(studies []study.Study, folder *runfolder.Folder, m *runfolder.Manifest) (*sweep.Plan, error) {
-	return sweep.Parse(studies, folder.Path(runfolder.ManifestName), folder.Dir, m.Config, nil)
+// restore returns the session that a manifest records.
+func restore(request Request, folder *runfolder.Folder, m *runfolder.Manifest) (*session, error) {
+	plan, err := sweep.Parse(request.Studies, folder.Path(runfolder.ManifestName), folder.Dir, m.Config, nil)
+	if err != nil {
+		return nil, err
+	}
+	s := &session{Request: request, plan: plan, folder: folder, manifest: m, identity: identityOf(m)}
+	s.identity.Defaults = plan.Defaults(m.Defaults)
+	return s, nil
 }
 
 // compare refuses a folder that holds another run. It returns the keys that have lost values.
-func (s *session) compare(stored *runfolder.Manifest) (narrowed []string, err error) {
+func (s *session) compare(ctx context.Context, stored *runfolder.Manifest) (narrowed []string, err error) {
 	if stored == nil {
 		return nil, nil
 	}
-	before, err := storedPlan(s.Studies, s.folder, stored)
+	before, err := restore(Request{Studies: s.Studies}, s.folder, stored)
 	if err != nil {
 		return nil, fault.Inputf("%s holds a run that this eigpu cannot read, so choose another folder with --out: %w", s.folder.Dir, err)
 	}
-	conflicts, narrowed := sweep.Compare(before, s.plan, identityOf(stored), s.identity)
+	conflicts, narrowed := sweep.Compare(before.plan, s.plan, before.identity, s.identity)
 	if len(conflicts) > 0 {
+		// A run whose every point failed has nothing to lose, and the cure for it is often another value of a key.
+		if found, err := before.survey(ctx); err != nil || found.Failed == found.Total() {
+			return nil, err
+		}
 		return nil, fault.Inputf("%s holds a different run, and was left as it is:\n  %s\nchoose another folder with --out, or sweep over both the old and the new values",
 			s.folder.Dir, strings.Join(conflicts, "\n  "))
 	}
@@ -190,7 +203,7 @@ func (s *session) record(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if _, err := s.compare(stored); err != nil {
+	if _, err := s.compare(ctx, stored); err != nil {
 		return err
 	}
 	return s.folder.WriteManifest(s.manifest)
@@ -208,20 +221,15 @@ func compact(data json.RawMessage) []byte {
 
 // reopen returns the session that a folder records. It needs neither the config file nor the inputs.
 func reopen(request Request) (*session, error) {
-	s := &session{Request: request, folder: &runfolder.Folder{Dir: request.Dir}}
-	var err error
-	if s.manifest, err = s.folder.Manifest(); err != nil {
+	folder := &runfolder.Folder{Dir: request.Dir}
+	m, err := folder.Manifest()
+	if err != nil {
 		return nil, err
 	}
-	if s.manifest == nil {
+	if m == nil {
 		return nil, fault.Inputf("%s is not a run folder, as it has no %s; give the folder that eigpu run wrote", request.Dir, runfolder.ManifestName)
 	}
-	if s.plan, err = storedPlan(request.Studies, s.folder, s.manifest); err != nil {
-		return nil, err
-	}
-	s.identity = identityOf(s.manifest)
-	s.identity.Defaults = s.plan.Defaults(s.manifest.Defaults)
-	return s, nil
+	return restore(request, folder, m)
 }
 
 // protect turns a study's panic into an error.

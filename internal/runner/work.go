@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/eigpu/eigpu/internal/fault"
@@ -28,8 +29,9 @@ type Progress struct {
 // work computes points.
 type work struct {
 	*session
-	tried  map[string]bool // by ID, so that a failed point is retried by the next run and not by this one
-	shares sharing
+	tried    map[string]bool // by ID, so that a failed point is retried by the next run and not by this one
+	shares   sharing
+	diverged atomic.Int64
 
 	// The rest is guarded by the session's mutex.
 	warned        map[string]bool
@@ -144,7 +146,11 @@ func (w *work) point(ctx context.Context, index int, weight float64, makeWay fun
 			return err
 		}
 	} else if result.Diverged != "" {
-		w.logf("point %s diverged: %s", w.name(index), result.Diverged)
+		if n := w.diverged.Add(1); n <= listed {
+			w.logf("point %s diverged: %s", w.name(index), result.Diverged)
+		} else if n == listed+1 {
+			w.logf("more points diverge; the table marks them all")
+		}
 	}
 	t.reach(1)
 	w.advance(0, 1)
