@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
-# Usage: assemble.sh PTXAS PTX
+# Usage: assemble.sh PTXAS PTX PAGE
 # Assembles the PTX for each architecture, fails on f64, atomics or local memory, and prints each kernel's resources.
+# Those for sm_80 must be the ones in the table of PAGE.
 set -euo pipefail
-ptxas=$1 ptx=$2
+ptxas=$1 ptx=$2 page=$3
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
@@ -18,5 +19,11 @@ for architecture in sm_70 sm_80 sm_89 sm_90; do
   awk -v architecture="$architecture" -F "[ ',]+" '
     /Compiling entry function/ { kernel = $7 }
     /Used .* registers/ { for (i = 1; i <= NF; i++) if ($i == "smem") print architecture, kernel, $5, $(i - 2) }
-  ' "$scratch/log" | sort
+  ' "$scratch/log" | sort | tee "$scratch/$architecture"
 done
+
+status=0
+while read -r _ kernel registers shared; do
+  grep -qF "| \`$kernel\` | $registers | $shared |" "$page" || { echo "$page: update the row of $kernel" >&2; status=1; }
+done <"$scratch/sm_80"
+exit $status

@@ -28,7 +28,7 @@ kernels: ## rebuild kernels/kernels.ptx with clang or nvcc (KERNEL_CC=...)
 check-kernels: $(CUDA_DIR)/bin/ptxas ## fail on stale PTX, register spills or f64, and print each kernel's resources
 	$(MAKE) -s kernels PTX="$(CUDA_DIR)/fresh.ptx"
 	@cmp -s "$(CUDA_DIR)/fresh.ptx" kernels/kernels.ptx || { echo "kernels/kernels.ptx is stale: run make kernels, with clang++-19" >&2; exit 1; }
-	bash kernels/assemble.sh "$<" kernels/kernels.ptx
+	bash kernels/assemble.sh "$<" kernels/kernels.ptx docs/gpu.md
 
 emulator: $(emulator)
 

@@ -29,7 +29,7 @@ type Workload struct {
 // The sizes of ei-ratio at 6.5:1. With random atoms, this λ leaves as many cells active as 0.15 does with learned ones.
 const (
 	atoms, pixels = 1040, 256
-	lambda        = 0.37
+	lambda        = 0.29
 )
 
 // Workloads returns all workloads.
