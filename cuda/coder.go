@@ -42,7 +42,7 @@ func (b *backend) Load(ctx context.Context, network engine.Network) (engine.Code
 	c := &coder{Shape: w.Shape, backend: b, home: home, cells: roundUp(w.Atoms, 32)}
 	c.dictionary = padded(w.Dictionary, c.cells, w.Pixels)
 	c.recurrent, c.filtered = padded(w.Recurrent, w.Atoms, c.cells), padded(w.Filtered, w.Atoms, c.cells)
-	_, err = fit(ctx, b.devices[home], 1, func(s *gpu.Session, _ int) int {
+	_, err = b.fit(ctx, home, 1, func(s *gpu.Session, _ int) int {
 		c.weights(s)
 		return 1
 	})

@@ -87,6 +87,9 @@ func TestAnyLaunchMayFail(t *testing.T) {
 			for range 2 { // the device stays unusable, and says the same
 				_, err := everything(t, backend, 0)
 				wantError(t, err, "GPU 0 (test emulator, not a GPU, sm_80, driver for CUDA 12.6, PTX 7.0)", "launch failed", "devices --check")
+				if !errors.Is(err, engine.ErrBackendLost) {
+					t.Errorf("the backend does not say that it is lost: %v", err)
+				}
 			}
 			if err := backend.Close(); err != nil || len(logged("release device=0")) != 1 || len(logged("launch")) != launch {
 				t.Errorf("Close gave %v after %q", err, logged(".+"))
@@ -104,7 +107,10 @@ func TestFailureLeavesSumsAndOtherDevices(t *testing.T) {
 		t.Fatal(err)
 	}
 	before := slices.Clone(sums.CodeCode.Float32s())
-	wantError(t, coder.Gather(t.Context(), patches, plainLCA, 1, &sums), "launch failed")
+	err := coder.Gather(t.Context(), patches, plainLCA, 1, &sums)
+	if wantError(t, err, "launch failed"); errors.Is(err, engine.ErrBackendLost) {
+		t.Error("the backend gave up, with a sound device left")
+	}
 	near(t, "sums after the failure", sums.CodeCode.Float32s(), before, 0)
 	if err := coder.Gather(t.Context(), patches, plainLCA, 0, &sums); err != nil {
 		t.Fatal(err)

@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/eigpu/eigpu/cuda/internal/gpu"
+	"github.com/eigpu/eigpu/engine"
 )
 
 // anyDevice is the preference of a call that has no weights on a device.
@@ -36,11 +38,14 @@ func (b *backend) pick(preferred int) (index int, done func()) {
 
 // fit runs work, which may take on up to most of something, and returns how much it took on. When memory
 // runs out, fit tries again with half of that, and in the end with the device to itself.
-func fit(ctx context.Context, device *gpu.Device, most int, work func(s *gpu.Session, most int) int) (int, error) {
+func (b *backend) fit(ctx context.Context, index, most int, work func(s *gpu.Session, most int) int) (int, error) {
+	device := b.devices[index]
 	for limit, alone := most, false; ; {
 		taken := 1
 		err := device.Run(ctx, alone, func(s *gpu.Session) { taken = work(s, limit) })
 		switch {
+		case err != nil && !slices.ContainsFunc(b.devices, func(d *gpu.Device) bool { return d.Err() == nil }):
+			return 0, fmt.Errorf("%w: %w", engine.ErrBackendLost, err)
 		case !errors.Is(err, gpu.ErrOutOfMemory):
 			return taken, err
 		case taken > 1:
@@ -58,7 +63,7 @@ func fit(ctx context.Context, device *gpu.Device, most int, work func(s *gpu.Ses
 func (b *backend) onOne(ctx context.Context, preferred, most int, work func(s *gpu.Session, most int) int) error {
 	index, done := b.pick(preferred)
 	defer done()
-	_, err := fit(ctx, b.devices[index], most, work)
+	_, err := b.fit(ctx, index, most, work)
 	return err
 }
 
@@ -72,7 +77,7 @@ func (b *backend) spread(ctx context.Context, preferred, n, most int, work func(
 	run := func(share, index int, done func()) {
 		defer done()
 		for lo, hi := n*share/shares, n*(share+1)/shares; lo < hi; {
-			taken, err := fit(ctx, b.devices[index], min(most, hi-lo), func(s *gpu.Session, most int) int { return work(s, lo, lo+most) })
+			taken, err := b.fit(ctx, index, min(most, hi-lo), func(s *gpu.Session, most int) int { return work(s, lo, lo+most) })
 			if err != nil {
 				cancel(err)
 				return

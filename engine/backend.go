@@ -7,6 +7,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 
 	"gorgonia.org/tensor"
 
@@ -15,6 +16,9 @@ import (
 
 // ErrInput matches, under errors.Is, every error that a bad argument caused.
 var ErrInput = fault.ErrInput
+
+// ErrBackendLost matches an error after which every call to the backend would fail, as when its last GPU has.
+var ErrBackendLost = errors.New("the backend has no working device left")
 
 // A Backend runs batches on some hardware. It is safe for concurrent use, and its calls return soon
 // after their context ends. The result for a patch or trial depends on nothing but that patch or

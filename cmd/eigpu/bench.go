@@ -29,7 +29,7 @@ Each batch grows until one call takes long enough. That call is timed from the h
 					if err != nil {
 						return err
 					}
-					fmt.Fprintf(out, "  %-48s %10.1f %-10s batch of %d\n", w.Name, rate, w.Unit, batch)
+					fmt.Fprintf(out, "  %-48s %10.2f %-10s batch of %d\n", w.Name, rate, w.Unit, batch)
 				}
 				return nil
 			})

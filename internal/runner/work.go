@@ -3,10 +3,12 @@ package runner
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/internal/fault"
 	"github.com/eigpu/eigpu/internal/runfolder"
 	"github.com/eigpu/eigpu/internal/search"
@@ -58,7 +60,7 @@ func (w *work) untried(found *findings) []int {
 	return todo
 }
 
-// compute keeps as many points in flight as the backend needs. It stops only for ctx or for the disk.
+// compute keeps as many points in flight as the backend needs. It stops only for ctx, the disk or a lost backend.
 func (w *work) compute(parent context.Context, todo []int, found *findings) error {
 	weights := w.weigh(todo, found)
 	ctx, stop := context.WithCancelCause(parent)
@@ -138,6 +140,9 @@ func (w *work) point(ctx context.Context, index int, weight float64, makeWay fun
 	}
 	if disk := (*runfolder.WriteError)(nil); errors.As(err, &disk) {
 		return disk
+	}
+	if errors.Is(err, engine.ErrBackendLost) {
+		return fmt.Errorf("%w\nfinished points are kept", err) // and the others stay pending, since none could succeed
 	}
 	if err != nil {
 		w.fail(index, err)
