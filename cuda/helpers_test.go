@@ -76,7 +76,7 @@ func encode(t *testing.T, backend engine.Backend, network engine.Network, patche
 	if err != nil {
 		return nil, err
 	}
-	defer coder.Close()
+	defer func() { _ = coder.Close() }()
 	return coder.Encode(t.Context(), patches, lca)
 }
 

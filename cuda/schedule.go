@@ -24,7 +24,7 @@ func (b *backend) pick(preferred int) (index int, done func()) {
 	}
 	index = preferred
 	for i, d := range b.devices {
-		if d.Err() == nil && (b.devices[index].Err() != nil || b.calls[i] < b.calls[index]) {
+		if !d.Failed() && (b.devices[index].Failed() || b.calls[i] < b.calls[index]) {
 			index = i
 		}
 	}
@@ -44,7 +44,7 @@ func (b *backend) fit(ctx context.Context, index, most int, work func(s *gpu.Ses
 		taken := 1
 		err := device.Run(ctx, alone, func(s *gpu.Session) { taken = work(s, limit) })
 		switch {
-		case err != nil && !slices.ContainsFunc(b.devices, func(d *gpu.Device) bool { return d.Err() == nil }):
+		case err != nil && !slices.ContainsFunc(b.devices, func(d *gpu.Device) bool { return !d.Failed() }):
 			return 0, fmt.Errorf("%w: %w", engine.ErrBackendLost, err)
 		case !errors.Is(err, gpu.ErrOutOfMemory):
 			return taken, err

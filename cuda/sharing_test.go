@@ -20,7 +20,7 @@ func everything(t *testing.T, backend engine.Backend, size int) (results []any, 
 	if err != nil {
 		return nil, err
 	}
-	defer coder.Close()
+	defer func() { _ = coder.Close() }()
 	var sums engine.Statistics
 	converge := engine.LCA{Lambda: 0.3, Step: 0.04, Steps: 60, Converge: true, Tolerance: 1e-2}
 	trials := draw(14, 20+40*size, 7, 4)

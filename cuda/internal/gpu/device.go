@@ -93,7 +93,7 @@ func (d *Device) attach(ptx string) (err error) {
 
 func (d *Device) detach() error {
 	err := errors.Join(d.memory.close(), d.driver.release(d.table))
-	if d.Err() != nil {
+	if d.Failed() {
 		err = nil // a failed context refuses to free, but its memory goes with it
 	}
 	if err = errors.Join(err, d.driver.close()); err != nil {
@@ -162,6 +162,9 @@ func (d *Device) judge(what string, err error) error {
 	d.failure.CompareAndSwap(nil, &err)
 	return err
 }
+
+// Failed reports whether the device has become unusable.
+func (d *Device) Failed() bool { return d.Err() != nil }
 
 // Err returns the failure that has made the device unusable, or nil.
 func (d *Device) Err() error {

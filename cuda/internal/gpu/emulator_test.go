@@ -88,7 +88,7 @@ func TestSessionsGiveBackTheirMemory(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer d.Close()
+	defer func() { _ = d.Close() }()
 	err = d.Run(t.Context(), false, func(s *Session) {
 		s.Alloc(1000)
 		s.Resident("weights", 1000, func(Ptr) {})

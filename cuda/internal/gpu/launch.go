@@ -115,7 +115,7 @@ const launchTime = 50 * time.Millisecond
 // Pace calls launch until it has finished, each time with as many steps as take about launchTime on
 // this card. The first call gets at most safe steps. launch returns the time that Launch gave.
 func (s *Session) Pace(safe int, launch func(steps int) (took time.Duration, finished bool)) {
-	const first, growth, most = 16, 8, 1 << 30
+	const first, growth, most = 16, 8, 1 << 16 // a launch that ends early says little about the next
 	for steps := float64(min(first, safe)); s.Err() == nil; {
 		steps = max(1, min(steps, most))
 		took, finished := launch(int(steps))

@@ -48,7 +48,7 @@ func (s *Session) end() error {
 	for _, r := range s.pinned {
 		err = errors.Join(err, d.memory.unpin(r))
 	}
-	if d.Err() != nil {
+	if d.Failed() {
 		return nil // another session's failure does not spoil what this one has finished
 	}
 	return d.judge("freeing memory", err)
@@ -141,7 +141,7 @@ func (s *Session) Resident(key any, words int, fill func(Ptr)) Ptr {
 // Drop frees the resident data that belongs to key, once no session uses it.
 func (d *Device) Drop(key any) error {
 	err := d.try("freeing memory", func() error { return d.memory.drop(key) })
-	if errors.Is(err, errClosed) || d.Err() != nil {
+	if errors.Is(err, errClosed) || d.Failed() {
 		return nil // Close frees it all
 	}
 	return err
