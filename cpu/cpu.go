@@ -31,7 +31,6 @@ type Options struct {
 func InstructionSets() []string { return isa.Names() }
 
 type backend struct {
-	reference
 	set  isa.Set
 	pool *pool.Pool
 }

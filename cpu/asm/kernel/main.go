@@ -1,5 +1,5 @@
-// Command kernel writes the AVX-512 and AVX2 forms of package kernel, whose generic.go states in Go
-// what each function does.
+// Command kernel writes the AVX-512, AVX2 and NEON forms of package kernel, whose generic.go states in
+// Go what each function does.
 package main
 
 //go:generate go run . -out ../../internal/kernel/kernel_amd64.s -stubs ../../internal/kernel/stubs_amd64.go -pkg kernel
@@ -38,11 +38,16 @@ func main() {
 		t.charge()
 	}
 	Generate()
+	writeNEON()
 }
 
 func (t target) masks() bool { return t.lanes == 16 }
 
+// signatures holds the signature of each kernel that has been begun.
+var signatures = map[string]string{}
+
 func (t target) begin(name, signature string) {
+	signatures[name] = signature
 	TEXT(name+t.name, NOSPLIT, signature)
 	Pragma("noescape")
 }
@@ -86,11 +91,7 @@ func (t target) broadcast(m Mem) reg.VecVirtual {
 
 // scalar broadcasts an argument of 32 bits.
 func (t target) scalar(name string) reg.VecVirtual {
-	argument, err := Param(name).Resolve()
-	if err != nil {
-		panic(err)
-	}
-	return t.broadcast(argument.Addr)
+	return t.broadcast(must(Param(name).Resolve()).Addr)
 }
 
 // fields broadcasts the first n fields, of 32 bits each, of the struct that an argument points to.

@@ -1,0 +1,12 @@
+package kernel
+
+import "github.com/eigpu/eigpu/cpu/internal/isa"
+
+// With only four lanes, permuting vectors would not beat moving single floats.
+var native = map[isa.Set]*Set{
+	isa.NEON: {
+		Fused: true, TileWidth: Unit, Tile: tileNEON,
+		combineWidth: 6 * Unit, combine: combineNEON, mix: mixNEON, larger: largerNEON,
+		above: aboveNEON, step: stepNEON, charge: chargeNEON, extract: extractGeneric, transpose: transposeGeneric,
+	},
+}
