@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/eigpu/eigpu/internal/format"
+	"github.com/eigpu/eigpu/internal/format/spikes"
 )
 
 // An Input is a file or folder that a run reads.
@@ -30,6 +31,7 @@ const largeInput = 256 << 20
 // HashInput describes the input at a path, which may end in :variable. It uses a known hash if the stamp agrees.
 func HashInput(ctx context.Context, spec string, known []Input) (Input, error) {
 	root, variable := format.Split(spec)
+	root = spikes.Root(root)
 	in := Input{Path: spec, Variable: variable}
 	var names []string
 	var total int64
@@ -83,8 +85,11 @@ func walkInput(ctx context.Context, root, name string, above []fs.FileInfo, visi
 	if isRun && name != "" {
 		return nil
 	}
+	// Sorted spikes often lie beside the raw voltages, which are huge and are not read.
+	sorted := slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() == "spike_times.npy" })
 	for _, entry := range entries {
-		if !bystander(entry.Name(), isRun) {
+		raw := sorted && slices.Contains([]string{".dat", ".bin"}, filepath.Ext(entry.Name()))
+		if !raw && !bystander(entry.Name(), isRun) {
 			if err := walkInput(ctx, root, filepath.Join(name, entry.Name()), append(above, info), visit); err != nil {
 				return err
 			}

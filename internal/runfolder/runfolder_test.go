@@ -171,6 +171,11 @@ func TestHashInput(t *testing.T) {
 	if write("sub/c.png"); hash(".") == before {
 		t.Error("a new image did not change the folder's hash")
 	}
+	write("phy/params.py", "phy/spike_times.npy")
+	before = hash("phy")
+	if write("phy/temp_wh.dat"); hash("phy/params.py") != before {
+		t.Error("params.py does not stand for the sorted spikes of its folder")
+	}
 }
 
 func FuzzRecord(f *testing.F) {

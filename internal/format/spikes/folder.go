@@ -20,11 +20,17 @@ type folder struct {
 	layout func(context.Context, folder, Options) (*source, error) // nil if it is no recording
 }
 
-// listFolder tells the layout of a folder by its files. The main files of Phy stand for their folder.
-func listFolder(path string) folder {
+// Root returns the file or folder that is read for a path. The main files of Phy stand for their folder.
+func Root(path string) string {
 	if name := strings.ToLower(filepath.Base(path)); name == "params.py" || name == "spike_times.npy" {
-		path = filepath.Dir(path)
+		return filepath.Dir(path)
 	}
+	return path
+}
+
+// listFolder tells the layout of a folder by its files.
+func listFolder(path string) folder {
+	path = Root(path)
 	f := folder{path: path, files: map[string]string{}}
 	var add func(dir string)
 	add = func(dir string) {
