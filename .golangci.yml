@@ -19,6 +19,8 @@ linters:
         - name: error-return
         - name: receiver-naming
         - name: indent-error-flow
+  exclusions:
+    presets: [std-error-handling] # printing, and closing what was only read
 formatters:
   enable: [gofmt]
 issues:
