@@ -79,7 +79,7 @@ const roundingError = 1e-5
 
 func errorText(row study.Row, set string) string {
 	if row.Measure(set+"energy_error") < roundingError {
-		return fmt.Sprintf("%.0e", row.Measure(set+"energy_error"))
+		return fmt.Sprint("under ", roundingError)
 	}
 	return report.PlusMinus(row.Measure(set+"energy_error"), row.Measure(set+"energy_error_se"))
 }
