@@ -36,6 +36,7 @@ var jobs = map[string]job{
 	"learn":    &learnJob{},
 	"multiply": &multiplyJob{},
 	"patches":  &patchesJob{},
+	"spiking":  &spikingJob{},
 	"retina":   &retinaJob{},
 }
 

@@ -42,6 +42,9 @@ func Measure(t engine.Trial, outcome engine.Outcome) []Measures {
 			Rate: 1000 * float64(a.Spikes) / (float64(len(thresholds)) * float64(t.Steps) * t.Step),
 			R2:   math.NaN(), Net: a.Details.Excitation + a.Details.Inhibition, Details: a.Details,
 		}
+		if t.Measure < engine.MeasureErrors {
+			m.RMSE, m.Cost = math.NaN(), math.NaN()
+		}
 		if m.TargetVariance > 0 {
 			m.R2 = 1 - squared/m.TargetVariance
 		}
