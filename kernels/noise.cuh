@@ -24,15 +24,15 @@ struct __align__(16) Stream {
   }
 
   DEVICE Draw draw() {
-    unsigned radial = word(), angular = word();
-    // u/2³¹ = 2⁻ᵏ(1 − t/2), and the squared radius is −log₂ of that.
-    unsigned bits = 0x4f000000 - __float_as_uint(float(int((radial & 0x7fffffff) | 1)));
-    float t = __uint_as_float((bits & 0x7fffff) | 0x3f800000) - 1;
-    float log = fmaf(fmaf(fmaf(fmaf(fmaf(0.0190794f, t, -0.014025578f), t, 0.036370322f), t, 0.056566775f), t, 0.18065976f), t, 0.72134286f);
+    unsigned radial = word(), angular = radial * 0x9e3779b9u;
+    // |u| = 2ᵉm, and the squared radius is −log₂(|u|/2³¹).
+    unsigned bits = __float_as_uint(float(int(radial | 1)));
+    float e = float(int(bits >> 23 & 0xff) - 127), m = __uint_as_float((bits & 0x7fffff) | 0x3f800000);
+    float log = fmaf(fmaf(fmaf(fmaf(-0.04514905f, m, 0.41932094f), m, -1.6413994f), m, 3.5688593f), m, -5.106976f);
     float x = float(int(angular)) * 0x1p-31f, q = x * x;
     float cos = fmaf(fmaf(fmaf(-0.022483412f, q, 0.29739037f), q, -1.452317f), q, 1.1774021f);
     float sinOverX = fmaf(fmaf(fmaf(-0.005101814f, q, 0.09352677f), q, -0.7604807f), q, 1.8494651f);
-    return {fmaf(log, t, float(int(bits >> 23))), x, cos, sinOverX, radial};
+    return {fmaf(log, m, 33.805347f - e), x, cos, sinOverX, radial};
   }
 
   // next returns ξ[n], keeping the second of each pair in spare.

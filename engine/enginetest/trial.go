@@ -14,7 +14,8 @@ import (
 	"github.com/eigpu/eigpu/internal/exact"
 )
 
-// spikingNetwork wires random tuning vectors as the efficient network does. Without I neurons it has one cell type.
+// spikingNetwork wires random tuning vectors as the efficient network does, but by their first few features,
+// which is quicker. Without I neurons it has one cell type.
 func spikingNetwork(e, i, features int) *engine.SpikingNetwork {
 	population := func(purpose string, n int, length float32) (engine.Population, dense.Matrix) {
 		w := gaussian(purpose, n, features)
@@ -30,7 +31,7 @@ func spikingNetwork(e, i, features int) *engine.SpikingNetwork {
 	weights := func(from, to dense.Matrix, floor float32) *tensor.Dense {
 		m := dense.NewMatrix(from.Rows, to.Rows)
 		for j := range m.Data {
-			m.Data[j] = max(floor, exact.Dot(from.Row(j/to.Rows), to.Row(j%to.Rows)))
+			m.Data[j] = max(floor, exact.Dot(from.Row(j / to.Rows)[:min(features, 6)], to.Row(j%to.Rows)))
 		}
 		return m.Tensor()
 	}

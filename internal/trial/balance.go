@@ -17,7 +17,7 @@ type balance struct {
 	plan       *Plan
 	population *Population
 	stimulus   *history
-	decay      decay
+	decay      *decay
 	taps, lead int
 
 	now  int
@@ -35,7 +35,7 @@ func newBalance(p *Plan, y int, stimulus *history) *balance {
 	pop := &p.Populations[y]
 	zeros := func() []float64 { return make([]float64, pop.Size) }
 	b := &balance{
-		plan: p, population: pop, stimulus: stimulus, decay: decay(-p.Step / filterTau),
+		plan: p, population: pop, stimulus: stimulus, decay: newDecay(-p.Step / filterTau),
 		taps: p.stepsIn(filterLength) + 1, lead: p.stepsIn(filterLead), now: -p.Steps,
 		inh: zeros(), inhInh: zeros(), fired: make([]float64, p.Neurons()), mass: make([]float64, p.Neurons()),
 	}
@@ -105,7 +105,7 @@ func (b *balance) advance(n int) {
 	}
 	var weight float64
 	if from, to := max(b.now, 0), min(n, b.plan.Steps); to > from {
-		weight = (2 * b.decay).after(from-b.now) * (2 * b.decay).sum(to-from)
+		weight = b.decay.after(2*(from-b.now)) * b.decay.squares(to-from)
 	}
 	keep := flush(b.decay.after(n - b.now))
 	b.now = n

@@ -34,35 +34,39 @@ func (s *Stream) word() uint32 {
 	return word
 }
 
-// Minimax polynomials, lowest power first. Each is within 8e-6 of its function.
+// Minimax polynomials, lowest power first. Each is within 2e-5 of its function.
 const (
-	// −log₂(1 − t/2)/t, for t in [0, 1]
-	Log0, Log1, Log2, Log3, Log4, Log5 float32 = 0.72134286, 0.18065976, 0.056566775, 0.036370322, -0.014025578, 0.0190794
+	// 31 − log₂ m, for m in [1, 2]; at the two ends it errs upwards
+	Log0, Log1, Log2, Log3, Log4, Log5 float32 = 33.805347, -5.106976, 3.5688593, -1.6413994, 0.41932094, -0.04514905
 	// √(2 ln 2) cos(πx/2), in powers of x², for x in [−1, 1]
 	Cos0, Cos1, Cos2, Cos3 float32 = 1.1774021, -1.452317, 0.29739037, -0.022483412
 	// √(2 ln 2) sin(πx/2)/x, likewise
 	Sin0, Sin1, Sin2, Sin3 float32 = 1.8494651, -0.7604807, 0.09352677, -0.005101814
 )
 
-// Pair returns the stream's next two standard normal numbers, by the Box-Muller transform. It has no branch
-// and no table, so it runs as it stands on any vector unit. The radius takes 31 bits, which carries the
-// tails out to 6.55 SD.
-func (s *Stream) Pair() (first, second float32) {
-	a, b := s.word(), s.word()
-	r := float32(math.Sqrt(float64(negativeLog(float32(int32(a&0x7fffffff | 1))))))
-	r = math.Float32frombits(math.Float32bits(r) | a&0x80000000) // the sign picks the half of the circle
-	x := float32(int32(b)) * 0x1p-31
+// Turn is 2³² over the golden ratio.
+const Turn = 0x9e3779b9
+
+// Pair returns the stream's next two standard normal numbers.
+func (s *Stream) Pair() (first, second float32) { return normals(s.word()) }
+
+// normals is the Box-Muller transform, with no branch and no table, so that it runs as it stands on any vector
+// unit. The word gives the radius, which carries the tails out to 6.55 SD, and the word times Turn gives the
+// angle. The 2³² possible pairs thus lie like the seeds of a sunflower: more evenly than random points, and
+// some 1e-4 apart near the centre.
+func normals(word uint32) (first, second float32) {
+	r := float32(math.Sqrt(float64(negativeLog(float32(int32(word | 1))))))
+	r = math.Float32frombits(math.Float32bits(r) | word&0x80000000) // the sign picks the half of the circle
+	x := float32(int32(word*Turn)) * 0x1p-31
 	cos, sin := halfCircle(x)
 	return r * cos, float32(r*x) * sin
 }
 
-// negativeLog returns −log₂(u/2³¹) for u in [1, 2³¹]. The bits of u, counted down from those of 2³¹, are
-// k and t of u/2³¹ = 2⁻ᵏ(1 − t/2).
+// negativeLog returns −log₂(|u|/2³¹) for 1 ≤ |u| ≤ 2³¹, from e and m of |u| = 2ᵉm.
 func negativeLog(u float32) float32 {
-	d := 0x4f000000 - math.Float32bits(u)
-	t := math.Float32frombits(d&0x7fffff|0x3f800000) - 1
-	p := step(step(step(step(step(Log5, t, Log4), t, Log3), t, Log2), t, Log1), t, Log0)
-	return step(p, t, float32(int32(d>>23)))
+	pattern := math.Float32bits(u)
+	e, m := float32(int32(pattern>>23&0xff)-127), math.Float32frombits(pattern&0x7fffff|0x3f800000)
+	return step(step(step(step(step(Log5, m, Log4), m, Log3), m, Log2), m, Log1), m, Log0-e)
 }
 
 func halfCircle(x float32) (cos, sinOverX float32) {

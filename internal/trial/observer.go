@@ -12,7 +12,7 @@ type Observer struct {
 	plan     *Plan
 	step     int // the first of the next block
 	tallies  []tally
-	leak     decay
+	leak     *decay
 	readouts *readouts // nil unless errors are measured or readouts recorded
 	details  *details
 	recorder *recorder
@@ -24,35 +24,22 @@ type tally struct {
 	counts   []int32
 	windowed []float64 // for each neuron, the sum over the window of its spikes filtered as the readout is
 
-	decay        decay
+	decay        *decay
 	trace        []float64 // r of each neuron at step traceAt
 	traceAt      []int
 	squaredTrace float64
 }
 
-// A decay is the logarithm of the share that is left after one step.
-type decay float64
-
-func newDecay(keep float64) decay { return decay(min(max(math.Log(keep), -700), -1e-300)) }
-
-// after returns the share that is left after some steps.
-func (d decay) after(steps int) float64 { return math.Exp(float64(d) * float64(steps)) }
-
-// sum returns after(0) + … + after(steps−1).
-func (d decay) sum(steps int) float64 {
-	return math.Expm1(float64(d)*float64(steps)) / math.Expm1(float64(d))
-}
-
 // NewObserver returns an observer at step 0.
 func NewObserver(p *Plan) *Observer {
-	o := &Observer{plan: p, leak: newDecay(p.keep(p.Tau)), tallies: make([]tally, len(p.Populations))}
+	o := &Observer{plan: p, leak: newDecay(math.Log(p.keep(p.Tau))), tallies: make([]tally, len(p.Populations))}
 	for y, pop := range p.Populations {
 		t := &o.tallies[y]
 		if p.Window.To > p.Window.From {
 			t.counts, t.windowed = make([]int32, pop.Size), make([]float64, pop.Size)
 		}
 		if p.Measure >= engine.MeasureErrors {
-			t.decay, t.trace, t.traceAt = newDecay(p.keep(p.TauTrace[y])), make([]float64, pop.Size), make([]int, pop.Size)
+			t.decay, t.trace, t.traceAt = newDecay(math.Log(p.keep(p.TauTrace[y]))), make([]float64, pop.Size), make([]int, pop.Size)
 		}
 	}
 	if p.Measure >= engine.MeasureErrors || p.Record.Readouts {
@@ -117,7 +104,7 @@ func (o *Observer) raiseTrace(t *tally, i, n int) (before float64) {
 	if len(o.tallies) == 2 { // here the trace jumps one step after the spike
 		r, n = r*t.decay.after(1), n+1
 	}
-	t.squaredTrace += (2*r + 1) * (2 * t.decay).sum(o.plan.Steps-n)
+	t.squaredTrace += (2*r + 1) * t.decay.squares(o.plan.Steps-n)
 	t.trace[i], t.traceAt[i] = r+1, n
 	return before
 }

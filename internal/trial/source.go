@@ -54,13 +54,28 @@ func (s *Source) Next() []float32 {
 	if first == 0 {
 		clear(s.noise[:width])
 	}
-	for k, value := range s.last {
-		keep, kick := p.Keep[k], p.Kick[k]
-		for n := range steps {
-			value = float32(keep*value) + float32(kick*s.noise[n*width+k]) // the conversions forbid fusing
-			block[n*features+k] = value
-		}
-		s.last[k] = value
+	for k := 0; k < features; k += side {
+		s.relax(k, block, s.noise[k:], width)
 	}
 	return block
+}
+
+// side is how many features are stepped side by side, as each is one long chain of operations.
+const side = 3
+
+// relax steps the features from k on through a block. If fewer than side are left, it does the last again.
+func (s *Source) relax(k int, block, noise []float32, width int) {
+	p, features := s.plan, s.plan.Features
+	j, l := min(1, features-1-k), min(2, features-1-k)
+	last, keep, kick := s.last[k:], p.Keep[k:], p.Kick[k:]
+	a, keepA, kickA := last[0], keep[0], kick[0]
+	b, keepB, kickB := last[j], keep[j], kick[j]
+	c, keepC, kickC := last[l], keep[l], kick[l]
+	for at, from := k, 0; at < len(block); at, from = at+features, from+width {
+		a = float32(keepA*a) + float32(kickA*noise[from]) // the conversions forbid fusing
+		b = float32(keepB*b) + float32(kickB*noise[from+j])
+		c = float32(keepC*c) + float32(kickC*noise[from+l])
+		block[at], block[at+j], block[at+l] = a, b, c
+	}
+	last[0], last[j], last[l] = a, b, c
 }

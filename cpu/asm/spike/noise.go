@@ -16,10 +16,10 @@ const (
 	magnitude = iota + 13
 	signBit
 	lowBit
-	twoTo31
+	turn
 	mantissa
 	one
-	twoToMinus31
+	shrink
 )
 
 // A strand is one vector of streams on its way through Stream.Pair.
@@ -124,21 +124,6 @@ func (d draw) word(s *strand) reg.VecVirtual {
 	return word
 }
 
-// splice sets t = from&keep | set.
-func (d draw) splice(keep, set int, from func(*strand) reg.VecVirtual) {
-	d.with(keep, func(s *strand, c operand.Op) {
-		if d.wide() {
-			s.t = d.vector()
-			d.VMOVAPS(from(s), s.t)
-			d.VPTERNLOGD(operand.U8(0xea), d.constant(set), c, s.t)
-			return
-		}
-		s.t = d.vector()
-		d.VPAND(c, from(s), s.t)
-		d.VPOR(d.constant(set), s.t, s.t)
-	})
-}
-
 // polynomial sets p from the coefficients at first … last, with t as its variable.
 func (d draw) polynomial(first, last int) {
 	d.each(func(s *strand) { s.p = d.load(d.constant(last)) })
@@ -147,28 +132,43 @@ func (d draw) polynomial(first, last int) {
 	}
 }
 
-func (d draw) radius() {
-	d.each(func(s *strand) { s.a = d.word(s) })
-	d.splice(magnitude, lowBit, func(s *strand) reg.VecVirtual { return s.a })
-	d.each(func(s *strand) { d.VCVTDQ2PS(s.t, s.t) })
-	top := d.load(d.constant(twoTo31))
-	d.each(func(s *strand) {
-		s.r = d.vector()
-		d.VPSUBD(s.t, top, s.r)
+// split sets r and t to the exponent and the mantissa of the word, made odd.
+func (d draw) split() {
+	d.with(lowBit, func(s *strand, c operand.Op) {
+		s.r, s.t = d.vector(), d.vector()
+		d.VORPS(c, s.a, s.t)
+		d.VCVTDQ2PS(s.t, s.t)
 	})
-	d.splice(mantissa, one, func(s *strand) reg.VecVirtual { return s.r })
-	d.with(one, func(s *strand, c operand.Op) { d.VSUBPS(c, s.t, s.t) })
 	d.each(func(s *strand) {
+		if d.wide() {
+			d.VGETEXPPS(s.t, s.r)
+			d.VGETMANTPS(operand.U8(4), s.t, s.t) // positive, and in [1, 2)
+			return
+		}
+		d.VPAND(d.constant(magnitude), s.t, s.r)
+		d.VPSUBD(d.constant(one), s.r, s.r)
 		d.VPSRLD(operand.U8(23), s.r, s.r)
 		d.VCVTDQ2PS(s.r, s.r)
+		d.VPAND(d.constant(mantissa), s.t, s.t)
+		d.VPOR(d.constant(one), s.t, s.t)
 	})
-	d.polynomial(logAt, cosAt-1)
+}
+
+func (d draw) radius() {
+	d.each(func(s *strand) { s.a = d.word(s) })
+	d.split()
+	first := d.load(d.constant(logAt))
+	d.each(func(s *strand) { d.VSUBPS(s.r, first, s.r) })
+	d.polynomial(logAt+1, cosAt-1)
 	d.each(func(s *strand) { d.VFMADD231PS(s.p, s.t, s.r) })
 	d.each(func(s *strand) { d.VSQRTPS(s.r, s.r) })
 }
 
 func (d draw) angle(row, width reg.Register) {
-	d.each(func(s *strand) { s.x = d.word(s) })
+	d.with(turn, func(s *strand, c operand.Op) {
+		s.x = d.vector()
+		d.VPMULLD(c, s.a, s.x)
+	})
 	d.with(signBit, func(s *strand, c operand.Op) {
 		if d.wide() {
 			d.VPTERNLOGD(operand.U8(0xf8), c, s.a, s.r) // r | a&c
@@ -178,7 +178,7 @@ func (d draw) angle(row, width reg.Register) {
 		}
 	})
 	d.each(func(s *strand) { d.VCVTDQ2PS(s.x, s.x) })
-	d.with(twoToMinus31, func(s *strand, c operand.Op) { d.VMULPS(c, s.x, s.x) })
+	d.with(shrink, func(s *strand, c operand.Op) { d.VPSUBUSW(c, s.x, s.x) }) // ×2⁻³¹, sparing the busy multipliers
 	d.each(func(s *strand) {
 		s.t = d.vector()
 		d.VMULPS(s.x, s.x, s.t)

@@ -112,7 +112,7 @@ var noiseConstants = func() (table []float32) { //nolint:unused // the assembly 
 		trial.Log0, trial.Log1, trial.Log2, trial.Log3, trial.Log4, trial.Log5,
 		trial.Cos0, trial.Cos1, trial.Cos2, trial.Cos3,
 		trial.Sin0, trial.Sin1, trial.Sin2, trial.Sin3,
-		bits(0x7fffffff), bits(0x80000000), bits(1), 0x1p31, bits(0x7fffff), 1, 0x1p-31,
+		bits(0x7fffffff), bits(0x80000000), bits(1), bits(trial.Turn), bits(0x7fffff), 1, bits(31 << 23),
 	}
 	table = aligned(len(constants) * trial.Lanes)
 	for i := range table {

@@ -1,0 +1,309 @@
+package spiking_test
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+	"gorgonia.org/tensor"
+	"pgregory.net/rapid"
+
+	"github.com/eigpu/eigpu/cpu"
+	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/engine/spiking"
+	"github.com/eigpu/eigpu/internal/dense"
+)
+
+// This file states the model and its measures step by step in float64, with none of the engine's shortcuts.
+
+type tester interface {
+	Helper()
+	Fatal(args ...any)
+	Errorf(format string, args ...any)
+}
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+var backend = must(cpu.New(cpu.Options{}))
+
+func near(t tester, what string, got, want, tolerance float64) {
+	t.Helper()
+	if !(math.Abs(got-want) <= tolerance*max(1, math.Abs(want))) && (!math.IsNaN(got) || !math.IsNaN(want)) {
+		t.Errorf("%s is %v, want %v", what, got, want)
+	}
+}
+
+func table(t *tensor.Dense) [][]float64 {
+	if t == nil {
+		return nil
+	}
+	return slices.Collect(slices.Chunk(dense.Float64s(t), t.Shape()[1]))
+}
+
+func zeros(rows, cols int) [][]float64 { return table(dense.Zeros(rows, cols)) }
+
+func column(rows [][]float64, i int) (values []float64) {
+	for _, row := range rows {
+		values = append(values, row[i])
+	}
+	return values
+}
+
+// definedMean is NaN if no value is defined.
+func definedMean(values []float64) float64 {
+	return stat.Mean(slices.DeleteFunc(values, math.IsNaN), nil)
+}
+
+// A course is every variable of a trial at every step, derived from its stimulus and spikes.
+type course struct {
+	engine.Trial
+	engine.Outcome
+	e, n          int
+	w, s, f, r, v [][]float64
+	exc, inh      [][]float64
+	tracked       [3][][]float64 // x and the two x̂
+}
+
+func follow(t tester, trial engine.Trial) *course {
+	c := &course{e: len(trial.Network.E.Thresholds), w: append(table(trial.Network.E.Tuning), table(trial.Network.I.Tuning)...)}
+	c.n = len(c.w)
+	trial.Measure, trial.Record = engine.MeasureDetails, engine.Record{Spikes: 1 << 20, Every: 1, Readouts: true}
+	for i := range c.n {
+		trial.Record.Voltages, trial.Record.Currents = append(trial.Record.Voltages, i), append(trial.Record.Currents, i)
+	}
+	c.Trial, c.Outcome = trial, simulate(t, trial)
+	c.s, c.v = table(c.Recording.Stimulus), table(c.Recording.Voltages)
+	c.f, c.r, c.exc, c.inh = zeros(c.Steps, c.n), zeros(c.Steps, c.n), zeros(c.Steps, c.n), zeros(c.Steps, c.n)
+	for _, spike := range c.Recording.Spikes {
+		c.f[spike.Step][spike.Neuron] = 1
+	}
+	for i := range c.tracked {
+		c.tracked[i] = zeros(c.Steps, len(c.w[0]))
+	}
+	for n := range c.Steps {
+		for i := range c.e {
+			c.exc[n][i] = c.Gain * floats.Dot(c.w[i], c.s[n])
+		}
+		if n > 0 {
+			c.step(n)
+		}
+	}
+	return c
+}
+
+func simulate(t tester, trial engine.Trial) engine.Outcome {
+	t.Helper()
+	outcomes, err := backend.Simulate(background, []engine.Trial{trial})
+	if err != nil || outcomes[0].Status != engine.OK {
+		t.Fatal(err, outcomes)
+	}
+	return outcomes[0]
+}
+
+func (c *course) population(i int) int { return min(i/c.e, 1) }
+
+func (c *course) step(n int) {
+	oneType := c.e == c.n
+	floats.AddScaledTo(c.tracked[0][n], c.tracked[0][n], 1-c.Step/c.TauTarget, c.tracked[0][n-1])
+	floats.AddScaled(c.tracked[0][n], c.Step, c.s[n-1])
+	floats.ScaleTo(c.tracked[1][n], 1-c.Step/c.Tau, c.tracked[1][n-1])
+	floats.ScaleTo(c.tracked[2][n], 1-c.Step/c.Tau, c.tracked[2][n-1])
+	for j, w := range c.w {
+		floats.AddScaled(c.tracked[1+c.population(j)][n], c.f[n][j], w)
+		jump := c.f[n-1][j]
+		if oneType {
+			jump = c.f[n][j]
+		}
+		c.r[n][j] = (1-c.Step/c.TauTrace[c.population(j)])*c.r[n-1][j] + jump
+		for i := 0; i < c.n && c.f[n-1][j] == 1; i++ {
+			switch weight := floats.Dot(w, c.w[i]) / c.Step; {
+			case oneType:
+				c.inh[n][i] -= weight
+			case j >= c.e:
+				c.inh[n][i] -= max(weight, 0)
+			case i >= c.e:
+				c.exc[n][i] += max(weight, 0)
+			}
+		}
+	}
+}
+
+// kicks returns what is left of each step of each voltage once all but the noise is accounted for.
+func (c *course) kicks(t tester) (kicks []float64) {
+	for n := range c.Steps - 1 {
+		for i, v := range c.v[n] {
+			drive := c.exc[n+1][i]
+			if i < c.e {
+				drive = c.exc[n][i]
+			}
+			if i == c.Pulse.Neuron && c.Pulse.From <= n && n < c.Pulse.To {
+				drive = c.Pulse.Current
+			}
+			v = (1-c.Step/c.Tau)*v + c.Step*(drive+c.inh[n+1][i]) - c.Beta*c.f[n][i] - c.Adaptation[c.population(i)]*c.r[n][i]
+			kicks = append(kicks, c.v[n+1][i]-v)
+			if margin := c.v[n+1][i] - (floats.Dot(c.w[i], c.w[i])+c.Beta)/2; math.Abs(margin) > 1e-5 && (margin > 0) != (c.f[n+1][i] == 1) {
+				t.Errorf("neuron %d at step %d is %v from its threshold, with f = %v", i, n+1, margin, c.f[n+1][i])
+			}
+		}
+	}
+	return kicks
+}
+
+func (c *course) filter(u []float64) []float64 {
+	filtered, taps, lead := make([]float64, len(u)), int(math.Round(1/c.Step)), int(math.Round(0.5/c.Step))
+	for n := range u {
+		for k := 0; k <= taps; k++ {
+			if at := n + lead - k; 0 <= at && at < len(u) && u[at] != 0 {
+				filtered[n] += math.Exp(-float64(k)*c.Step/0.2) * u[at]
+			}
+		}
+	}
+	return filtered
+}
+
+func gapsCV(times []float64, least int) float64 {
+	if len(times) < least {
+		return math.NaN()
+	}
+	if len(times) == 2 {
+		return 0
+	}
+	mean, sd := stat.MeanStdDev(floats.SubTo(make([]float64, len(times)-1), times[1:], times[:len(times)-1]), nil)
+	return sd / mean
+}
+
+func (c *course) measures(y int) map[string]float64 {
+	each := map[string][]float64{}
+	add := func(name string, v float64) { each[name] = append(each[name], v) }
+	target, readout := c.tracked[y], c.tracked[y+1]
+	var squaredTrace float64
+	for k := range c.w[0] {
+		add("error", math.Pow(floats.Distance(column(target, k), column(readout, k), 2), 2)/float64(c.Steps))
+		add("variance", stat.PopVariance(column(target, k), nil))
+	}
+	for i := y * c.e; i < []int{c.e, c.n}[y]; i++ {
+		var times, folded, sampled []float64
+		for n := range c.Steps {
+			squaredTrace += c.r[n][i] * c.r[n][i] / float64(c.Steps)
+			if n%int(math.Round(1/c.Step)) == 0 {
+				sampled = append(sampled, c.v[n][i])
+			}
+			if c.f[n][i] == 1 {
+				times, folded = append(times, float64(n)), append(folded, float64(n%c.Fold))
+				miss := floats.AddScaledTo(make([]float64, len(c.w[i])), target[n], c.Step/c.Tau-1, readout[n-1])
+				change, trace := floats.Dot(c.w[i], c.w[i])-2*floats.Dot(c.w[i], miss), c.r[n][i]
+				if c.e == c.n {
+					trace--
+				}
+				add("reducing", map[bool]float64{true: 1}[change < 0])
+				add("efficient", map[bool]float64{true: 1}[change+c.Beta*(2*trace+1) < 0])
+			}
+		}
+		slices.Sort(folded)
+		exc, inh := column(c.exc, i), column(c.inh, i)
+		add("rate", 1000*float64(len(times))/(float64(c.Steps)*c.Step))
+		add("cv", gapsCV(times, 3))
+		add("folded", gapsCV(slices.Compact(folded), 2))
+		add("spread", stat.PopStdDev(sampled, nil))
+		add("net", stat.Mean(exc, nil)+stat.Mean(inh, nil))
+		add("inhibition", stat.Mean(inh, nil))
+		if y == 1 {
+			exc = c.filter(exc)
+		}
+		if floats.Max(exc) > floats.Min(exc) {
+			add("balance", stat.Correlation(exc, c.filter(inh), nil))
+		}
+	}
+	m := map[string]float64{"cost": math.Sqrt(squaredTrace)}
+	for _, name := range []string{"error", "variance", "reducing", "efficient", "rate", "cv", "folded", "spread", "net", "inhibition", "balance"} {
+		m[name] = definedMean(each[name])
+	}
+	return m
+}
+
+// smallTrial draws a busy little trial with any of the model's parts.
+func smallTrial(t *rapid.T) engine.Trial {
+	p := spiking.Default()
+	p.Neurons = [2]int{rapid.IntRange(1, 20).Draw(t, "E"), rapid.IntRange(0, 6).Draw(t, "I")}
+	p.Features, p.Step = rapid.IntRange(1, 5).Draw(t, "features"), rapid.SampledFrom([]float64{0.02, 0.1, 0.5}).Draw(t, "dt")
+	p.Duration, p.Beta, p.StimulusSD, p.MaxRate = p.Step*float64(rapid.IntRange(60, 900).Draw(t, "steps")), 3, 8, 0
+	p.TauStimulus, p.TauTarget = 3, 7
+	if p.Neurons[1] > 0 {
+		p.TauTrace = [2]float64{rapid.Float64Range(10, 20).Draw(t, "τ_rE"), rapid.Float64Range(10, 20).Draw(t, "τ_rI")}
+	}
+	trial := must(p.Draw(rapid.Uint64().Draw(t, "seed"), 0))
+	trial.Start, trial.Gain, trial.Fold = 2, 0.8, 70
+	trial.Window = engine.Span{From: rapid.IntRange(0, 30).Draw(t, "from"), To: trial.Steps - rapid.IntRange(0, 20).Draw(t, "rest")}
+	trial.Pulse = engine.Pulse{Span: engine.Span{From: 9, To: rapid.IntRange(9, 60).Draw(t, "pulse")}, Current: 5}
+	if rapid.Bool().Draw(t, "constant") {
+		trial.Stimulus.Samples = dense.Of([]float32{3, -2, 1, 4, 2}[:p.Features], 1, p.Features)
+	}
+	return trial
+}
+
+func TestVoltagesFollowTheEquations(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		trial := smallTrial(t)
+		trial.Sigma = 0
+		near(t, "the largest step that the equations leave unexplained", floats.Norm(follow(t, trial).kicks(t), math.Inf(1)), 0, 1e-3)
+	})
+}
+
+func TestNoiseAndStimulusHaveTheirSize(t *testing.T) {
+	p := spiking.Default()
+	p.Neurons, p.Features, p.Duration, p.TauStimulus = [2]int{40, 10}, 50, 100, 0.5
+	c := follow(t, must(p.Draw(1, 0)))
+	near(t, "the noise of a step", stat.StdDev(c.kicks(t), nil), p.Sigma*math.Sqrt(2*p.Step/p.Tau), 0.002)
+	s := slices.Concat(c.s...)
+	near(t, "the SD of the stimulus", stat.StdDev(s, nil), p.StimulusSD, 0.04)
+	lag := p.Steps(p.TauStimulus) * p.Features
+	near(t, "its correlation after τ_s", stat.Correlation(s[lag:], s[:len(s)-lag], nil), 1/math.E, 0.04)
+	near(t, "the mean first voltage", stat.Mean(c.v[0], nil), -10, 0.15)
+}
+
+func TestMeasuresFollowTheirDefinitions(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		c := follow(t, smallTrial(t))
+		for y, got := range spiking.Measure(c.Trial, c.Outcome) {
+			want := c.measures(y)
+			for name, value := range map[string]float64{
+				"error": got.RMSE * got.RMSE, "cost": got.Cost, "rate": got.Rate, "variance": got.TargetVariance,
+				"cv": got.CV, "folded": got.FoldedCV, "net": got.Net, "inhibition": got.Inhibition, "balance": got.Balance,
+				"spread": got.VoltageSD, "efficient": got.Efficient, "reducing": got.ErrorReducing,
+			} {
+				near(t, fmt.Sprint(name, " of population ", y), value, want[name], 1e-4)
+			}
+			for k, mean := range c.Activity[y].Readout {
+				near(t, "the mean readout", float64(mean), stat.Mean(column(c.tracked[y+1][c.Window.From:c.Window.To], k), nil), 1e-5)
+			}
+			for i, count := range c.Activity[y].Counts {
+				near(t, "a count", float64(count), floats.Sum(column(c.f[c.Window.From:c.Window.To], y*c.e+i)), 0)
+			}
+			sameTable(t, "readout", table(c.Recording.Readouts[y]), c.tracked[y+1])
+			for n, row := range table(spiking.Traces(c.Trial, c.Recording.Spikes, y, 7)) {
+				sameTable(t, "traces", [][]float64{row}, [][]float64{c.r[7*n][y*c.e:][:len(row)]})
+			}
+		}
+		for i, rate := range spiking.MeanRates(c.Trial, c.Recording.Spikes, c.Window) {
+			near(t, "a mean rate", rate, 1000*stat.Mean(column(c.r[c.Window.From:c.Window.To], i), nil)/c.TauTrace[c.population(i)], 1e-6)
+		}
+		sameTable(t, "target", table(c.Recording.Target), c.tracked[0])
+		sameTable(t, "excitation", table(c.Recording.Excitation), c.exc)
+		sameTable(t, "inhibition", table(c.Recording.Inhibition), c.inh)
+	})
+}
+
+func sameTable(t tester, what string, got, want [][]float64) {
+	t.Helper()
+	if !floats.EqualApprox(slices.Concat(got...), slices.Concat(want...), 1e-4) {
+		t.Errorf("the %s differs from its definition", what)
+	}
+}
