@@ -115,7 +115,12 @@ func writeReport(ctx context.Context, run *study.Run, page *report.Page) error {
 func addCurves(page *report.Page, run *study.Run, s *coding.Sweep) {
 	groups := s.Groups[:min(len(s.Groups), curveLimit)]
 	line := func(g int) figure.Series {
-		return figure.Series{Label: title(run.Rows[groups[g].Index[0]], groups[g]), Color: figure.Color(g), Markers: true}
+		row := run.Rows[groups[g].Index[0]]
+		series := figure.Series{Label: title(row, groups[g]), Color: figure.Color(g), Markers: true}
+		if pointOf(row).Network == rateLCA {
+			series.Size = 3.5 // spiking LCA would hide it
+		}
+		return series
 	}
 	var panels []*figure.Panel
 	for i, m := range measures {
