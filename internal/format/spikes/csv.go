@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/eigpu/eigpu/internal/format/text"
 )
 
@@ -53,7 +55,7 @@ type sheet struct {
 	perUnit  float64         // of time in a second
 	numbers  text.Numbers
 	labels   [colTime]map[string]string // for each role, the label that each spelling stands for
-	folded   [colTime]map[string]string // and the spelling of each label in lower case
+	folded   [colTime]map[string]string // and each label by its lower case, with no full stop
 	sessions map[[2]string]*sheetSession
 	order    []*sheetSession
 
@@ -132,7 +134,7 @@ func (s *sheet) label(role int, row []string) (string, error) {
 	if label, seen := s.labels[role][written]; seen {
 		return label, nil
 	}
-	label := written
+	label := norm.NFKC.String(written)
 	if m := wholeNumber.FindStringSubmatch(written); m != nil {
 		if n, err := strconv.Atoi(m[1]); err == nil {
 			label = strconv.Itoa(n)
@@ -140,10 +142,11 @@ func (s *sheet) label(role int, row []string) (string, error) {
 			label = strconv.FormatFloat(x, 'f', -1, 64)
 		}
 	}
-	if other, seen := s.folded[role][strings.ToLower(label)]; seen && other != label {
+	folded := strings.TrimRight(strings.ToLower(label), ".")
+	if other, seen := s.folded[role][folded]; seen && other != label {
 		return "", fmt.Errorf("it is ambiguous whether the %s %q is the same as %q; spell them alike, or apart", roles[role].name, label, other)
 	}
-	s.labels[role][written], s.folded[role][strings.ToLower(label)] = label, label
+	s.labels[role][written], s.folded[role][folded] = label, label
 	// A spreadsheet shows a label once for a block of rows, when cells are merged.
 	if _, blank := s.labels[role][""]; blank && (len(s.labels[role]) > 1 || role == colUnit) {
 		return "", fmt.Errorf("the %s is missing in this row or an earlier one; fill it in on every row", roles[role].name)

@@ -96,6 +96,7 @@ func TestCSVAsPeopleSaveIt(t *testing.T) {
 		"title":          "Spike time of each unit, mouse 3\n\n,\n" + with("unit,time", "Unit ID , Time (s)", "\n", ",\n\n"),
 		"spaces":         with(",", "   ", "unit", "# unit"),
 		"NumPy":          with("unit", "# unit", "\n1,", "\n1.000000000000000000e+00,", "\n2,", "\n2.000000000000000000e+00,"),
+		"accents":        with("1,0.01", "é,0.01", "\n1,", "\ne\u0301,"),
 		"joined":         with("2,0.35", "unit,time\n02,0.35"),
 		"pandas":         ",time_ms,unit\n0,10,1.0\n1,20,1\n2,300,1\n3,350,2\n4,1234500,2",
 	} {
