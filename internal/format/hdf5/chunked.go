@@ -42,7 +42,8 @@ func (d *Dataset) chunked(o *Object, c *cursor, version int) *chunked {
 		s.filters = pipeline.filters()
 	}
 	var tree uint64
-	flags, rank, fieldSize := 0, 0, 4
+	var flags, rank int
+	fieldSize := 4
 	if version == 3 {
 		rank, tree = c.int(1)-1, c.address()
 	} else {

@@ -2,6 +2,7 @@ package picture
 
 import (
 	"bufio"
+	"bytes"
 	"fmt"
 	"image"
 	"image/color"
@@ -15,14 +16,14 @@ import (
 // OpenStandard describes a PNG or JPEG file, which the standard library decodes.
 func OpenStandard(r io.ReaderAt, size int64, name string) ([]*array.Array, error) {
 	whole := func() io.Reader { return bufio.NewReader(io.NewSectionReader(r, 0, size)) }
-	config, _, err := image.DecodeConfig(whole())
+	config, kind, err := image.DecodeConfig(whole())
 	if err != nil {
 		return nil, array.Truncated(err)
 	}
 	if err := checkSize(config.Height, config.Width); err != nil {
 		return nil, err
 	}
-	if int64(config.Height*config.Width) > 8*array.MaxInflation*size {
+	if !complete(r, size, kind, int64(config.Height*config.Width)) {
 		return nil, array.ErrTruncated
 	}
 	t, channels := array.Type{Kind: array.Uint, Size: 1, BigEndian: true}, 3
@@ -41,6 +42,20 @@ func OpenStandard(r io.ReaderAt, size int64, name string) ([]*array.Array, error
 		}
 		return samples(decoded, channels, t.Size), nil
 	})}, nil
+}
+
+// complete tells whether a file can hold its pixels. The decoders allocate them all before they read any.
+func complete(r io.ReaderAt, size int64, kind string, pixels int64) bool {
+	if kind != "png" {
+		return pixels <= 8*64*size // JPEG spends at least a bit on a block of 64
+	}
+	var depth [2]byte // the bits of a sample and the type of colour, in the header
+	tail := make([]byte, min(size, 1<<20))
+	if array.ReadFull(r, depth[:], 24) != nil || array.ReadFull(r, tail, size-int64(len(tail))) != nil {
+		return false
+	}
+	bits := int64(depth[0]) * map[byte]int64{0: 1, 2: 3, 3: 1, 4: 2, 6: 4}[depth[1]]
+	return pixels*bits <= 8*array.MaxInflation*size && bytes.Contains(tail, []byte("IEND"))
 }
 
 // samples returns the first channels of each pixel, as big-endian numbers of size bytes.

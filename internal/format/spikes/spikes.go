@@ -186,7 +186,7 @@ func find(path, pattern string) (paths []string, err error) {
 		return nil, fault.Inputf("files=%s is not a pattern such as session_*.nwb: %w", pattern, err)
 	}
 	if info, statErr := os.Stat(path); statErr != nil || !info.IsDir() || listFolder(path).layout != nil {
-		return []string{path}, nil
+		return []string{path}, nil //nolint:nilerr // opening it says what is wrong
 	}
 	root := path + string(filepath.Separator) // so that a link to a folder is followed
 	err = filepath.WalkDir(root, func(at string, entry fs.DirEntry, err error) error {

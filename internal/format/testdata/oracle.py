@@ -128,7 +128,7 @@ def noise(dtype: str, *shape: int) -> Any:
     return np.frombuffer(RNG.bytes(size), dtype).reshape(shape) if dtype != "?" else RNG.random(shape) < 0.5
 
 
-def save_v73(path: Path, variables: dict[str, Any]) -> None:
+def save_v73(path: Path, variables: dict[str, Any], libver: str = "earliest", attributes: int = 0) -> None:
     """Writes numbers, object arrays as cells and dicts as structs, in MATLAB's manner."""
 
     def put(group: Any, name: str, value: Any) -> Any:
@@ -149,9 +149,10 @@ def save_v73(path: Path, variables: dict[str, Any]) -> None:
             else:
                 node = group.create_dataset(name, data=value.T, compression="gzip" if value.size > 500 else None)
         node.attrs["MATLAB_class"] = np.bytes_(kind)
+        node.attrs.update({f"note {i}": i for i in range(attributes)})
         return node
 
-    with h5py.File(path, "w", userblock_size=512) as file:
+    with h5py.File(path, "w", userblock_size=512, libver=libver) as file:
         for name, value in variables.items():
             put(file, name, value)
     with path.open("r+b") as raw:
@@ -251,7 +252,8 @@ def write_same(out: Path) -> None:
 
 def write_small(out: Path) -> None:
     types = ["?", "i1", "u1", "<i2", ">u2", ">i4", "<u4", ">i8", "<u8", ">f2", "<f4", ">f8"]
-    np.savez_compressed(out / "types.npz", **{np.dtype(t).name: np.asfortranarray(noise(t, 2, 3, 4)) for t in types})
+    every: dict[str, Any] = {np.dtype(t).name: np.asfortranarray(noise(t, 2, 3, 4)) for t in types}
+    np.savez_compressed(out / "types.npz", **every)
     np.savez(out / "stored.npz", a=noise("f4", 3), scalar=3, none=np.zeros((0, 2)), text=["a"], z=[1j])
     with (out / "version3.npy").open("wb") as file:
         np.lib.format.write_array(file, np.array([np.nan, np.inf, 6e-8, -1], "f2"), (3, 0))
@@ -280,6 +282,7 @@ def write_large(out: Path) -> None:
         f.create_dataset("thin", data=noise("f8", 70_000, 5), chunks=(70_000, 1), compression="gzip")
         f.create_dataset("stack", data=noise("f4", 9, 200, 300), chunks=(4, 33, 70), shuffle=True)
         f["names"] = [f"unit {i}" for i in range(5000)]
+    save_v73(out / "attributes.mat", {"A": noise("f8", 3, 4), "none": np.zeros((0, 3))}, "latest", 40)
 
 
 def main(command: str, *paths: str) -> None:
