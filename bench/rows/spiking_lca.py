@@ -42,8 +42,8 @@ def encode(atoms: Array, batch: Array, chunk: int) -> Array:
 
 
 def rows(bench: Bench) -> Iterator[Row]:
-    atoms, many = inputs.dictionary(bench), inputs.patches(bench, "test", 2560)
-    batch = many[:256]
+    atoms, many = inputs.dictionary(bench), inputs.patches(bench, "test", 10240)
+    batch, sample = many[:1024], many[:256]
     settings = {"Lambda": LAMBDA, "Quantum": QUANTUM, "Step": STEP, "Steps": STEPS, "Transient": TRANSIENT}
     job = partial(inputs.encoding, bench, Spiking=settings)
 
@@ -57,7 +57,7 @@ def rows(bench: Bench) -> Iterator[Row]:
         unit="patch",
         job=job("spike", atoms, batch),
         peers={
-            f"NumPy and scipy.sparse, batches of {chunk}": timed(partial(encode, atoms, batch, chunk), len(batch))
+            f"NumPy and scipy.sparse, batches of {chunk}": timed(partial(encode, atoms, sample, chunk), len(sample))
             for chunk in (128, 256)
         },
         check=check,

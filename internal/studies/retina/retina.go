@@ -39,7 +39,7 @@ type point struct {
 		Constraint string `key:"constraint" oneof:"none random weights responses locality tiling" help:"what shapes the receptive fields, besides equal power; none computes no fields"`
 		Steps      int    `key:"steps" unit:"steps" min:"1" max:"10000000" help:"length of the descent under weights, responses and locality"`
 	} `key:"fields"`
-	Example study.Path `key:"example" help:"an image to send through both codes of a power law: a file, builtin:NAME, or empty for none"`
+	Example study.Path `key:"example" help:"an image to send through both codes of a power law: a file, builtin:NAME, or \"\" for none"`
 }
 
 type images struct {
