@@ -5,6 +5,7 @@ package gpu
 import (
 	"errors"
 	"fmt"
+	"os"
 	"reflect"
 	"unsafe"
 
@@ -36,6 +37,19 @@ func List() ([]Properties, error) {
 		}
 	}
 	return list, nil
+}
+
+// explainStart adds the cure to a failure of cuInit.
+func explainStart(err error) error {
+	switch visible, set := os.LookupEnv("CUDA_VISIBLE_DEVICES"); {
+	case errors.Is(err, noDevice) && set:
+		return fmt.Errorf("no NVIDIA GPU is visible with CUDA_VISIBLE_DEVICES=%q; change that variable, ask the scheduler for a GPU, or use --backend cpu", visible)
+	case errors.Is(err, noDevice):
+		return errors.New("the NVIDIA driver finds no GPU; see whether nvidia-smi lists one, ask the scheduler for a GPU, or use --backend cpu")
+	case errors.Is(err, stubLibrary):
+		return fmt.Errorf("the NVIDIA driver does not start: %w; take the stubs folder out of LD_LIBRARY_PATH, or use --backend cpu", err)
+	}
+	return fmt.Errorf("the NVIDIA driver does not start: %w; see whether nvidia-smi works (an updated driver needs a reboot), or use --backend cpu", err)
 }
 
 func describe(index int) (Properties, error) {
