@@ -60,7 +60,7 @@ type LCA struct {
 // Threshold is the function T from potential to rate. Each is 0 up to λ.
 type Threshold uint8
 
-// The thresholds, for u > λ.
+// The thresholds, for u > λ. Hard and Firm amplify rounding, so two backends may end a patch in different minima.
 const (
 	Soft Threshold = iota // u − λ
 	Hard                  // u

@@ -36,6 +36,15 @@ func (t target) tile() {
 		for i := range sums {
 			sums[i] = t.zero()
 		}
+		// The tile below comes up soon, and would start by waiting for memory.
+		below := GP64()
+		LEAQ(Mem{Base: c.fourth, Index: c.stride, Scale: 2}, below)
+		for range tileRows {
+			ADDQ(c.stride, below)
+			for line := range vectors * t.lanes / unit {
+				PREFETCHT1(Mem{Base: below, Disp: 4 * unit * line})
+			}
+		}
 		TESTB(add, add)
 		JZ(LabelRef(label("next")))
 		for i, sum := range sums {
@@ -52,6 +61,14 @@ func (t target) tile() {
 			for j := range right {
 				VFMADD231PS(right[j], left, sums[i*vectors+j])
 			}
+		}
+		if vectors == 4 { // only the widest tile has time to spare: it fetches the next rows of a, in turns
+			ahead := GP64()
+			MOVQ(depth, ahead)
+			ANDQ(U8(7), ahead)
+			ADDQ(U8(3), ahead)
+			IMULQ(a.stride, ahead)
+			PREFETCHT1(Mem{Base: a.fourth, Index: ahead, Scale: 1})
 		}
 		ADDQ(aStep, a.first)
 		ADDQ(aStep, a.fourth)

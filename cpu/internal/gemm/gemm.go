@@ -10,9 +10,9 @@ import (
 	"github.com/eigpu/eigpu/cpu/internal/pool"
 )
 
-// A block of the right factor, 256 KiB, stays in the second cache while all rows of the left pass over it.
+// A block of the right factor, 384 KiB, stays in the second cache while all rows of the left pass over it.
 const (
-	blockDepth = 256
+	blockDepth = 384
 	blockWidth = 256
 	tileRows   = kernel.TileRows
 	maxTile    = 4 * kernel.Unit

@@ -49,12 +49,19 @@ func (s *workingSet) assign(c *coder, members []int32) {
 	for _, v := range s.vectors() {
 		*v = (*v)[:kernel.Pad(n)]
 	}
+	joining := 0
+	for _, cell := range members {
+		if !s.member[cell] {
+			joining++
+		}
+	}
 	clear(s.member)
 	for _, cell := range members {
 		s.member[cell] = true
 	}
-	if len(s.cells) == 0 {
-		s.cells = append(s.cells, members...)
+	// Fetching a newcomer's weights one by one costs as much as scanning some 50 cells in every member's row.
+	if joining == n || 50*joining > c.shape.Atoms {
+		s.cells = append(s.cells[:0], members...)
 		c.kernels.Extract(s.weights, c.w, s.cells)
 	} else {
 		s.admit(c, members, s.dismiss(c, old))
