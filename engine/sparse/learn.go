@@ -23,6 +23,9 @@ type Learning struct {
 	Batch   int    // patches per update; 0 means 512
 	Steps   int    // LCA steps per patch; 0 means 60
 	Seed    uint64 // for atoms that the data cannot supply
+	// Tolerance, if not 0, asks for each patch's fixed point to that tolerance, within Steps at the most.
+	// The cpu backend solves for it directly: with 0.03 it learns several times as fast, unless Lambda is tiny.
+	Tolerance float32
 	// Resume, if not nil, is a state that AfterBatch saw under the same settings. Learning goes on from
 	// it, in place, and ends with the same bytes as if it had never stopped.
 	Resume *Training
@@ -98,7 +101,7 @@ func (l Learning) step(ctx context.Context, backend engine.Backend, source Sourc
 		return err
 	}
 	step := min(maxLearningStep, 0.95*stepLimit(largest, engine.Soft))
-	lca := engine.LCA{Lambda: l.Lambda, Step: float32(step), Steps: l.Steps, Signed: l.Signed}
+	lca := engine.LCA{Lambda: l.Lambda, Step: float32(step), Steps: l.Steps, Signed: l.Signed, Converge: l.Tolerance != 0, Tolerance: l.Tolerance}
 	coder, err := backend.Load(ctx, engine.Network{Dictionary: t.Dictionary})
 	if err != nil {
 		return err

@@ -35,9 +35,9 @@ func planted(atoms dense.Matrix, signed bool) Source {
 }
 
 func TestLearnRecoversAPlantedDictionary(t *testing.T) {
-	for _, signed := range []bool{false, true} {
-		truth := unitAtoms(3, 50, 25)
-		learning := Learning{Atoms: 50, Lambda: 0.15, Signed: signed, Patches: 24000, Batch: 256}
+	for _, learning := range []Learning{{}, {Signed: true}, {Tolerance: 0.03}} {
+		truth, signed := unitAtoms(3, 50, 25), learning.Signed
+		learning.Atoms, learning.Lambda, learning.Patches, learning.Batch = 50, 0.15, 24000, 256
 		training, err := Learn(t.Context(), tuned(t, 0), planted(truth, signed), learning)
 		must(t, err)
 		found := 0
