@@ -16,9 +16,9 @@ def patches(bench: Bench, stream: str, count: int) -> Array:
     return bench.run(Job("patches", {"Stream": stream, "Count": count})).result
 
 
-def learning(bench: Bench, count: int, atoms: int = ATOMS) -> Job:
-    source = bench.save(f"train-{count + atoms}", patches(bench, "train", count + atoms))
-    return Job("learn", {"Source": source, "Atoms": atoms, "Lambda": LAMBDA, "Patches": count})
+def learning(bench: Bench, count: int, tolerance: float = 0) -> Job:
+    source = bench.save(f"train-{count}", patches(bench, "train", count + ATOMS))
+    return Job("learn", {"Source": source, "Atoms": ATOMS, "Lambda": LAMBDA, "Patches": count, "Tolerance": tolerance})
 
 
 @cache

@@ -71,7 +71,11 @@ def main(folder: str, dtype: str, seconds: float) -> None:
     b.Network(features, neurons, synapses, decoder).run(seconds * b.second)
     steps = 1000 * seconds / DT
     measures = [
-        [np.sqrt(error[:].mean() / steps), np.sqrt(neurons.squares[:][own].sum() / steps), neurons.fired[:][own].mean() / seconds]
+        [
+            np.sqrt(error[:].mean() / steps),
+            np.sqrt(neurons.squares[:][own].sum() / steps),
+            neurons.fired[:][own].mean() / seconds,
+        ]
         for error, own in [(features.error_e, ~inhibitory), (features.error_i, inhibitory)]
     ]
     print(json.dumps(np.array(measures).tolist()))

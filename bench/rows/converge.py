@@ -30,14 +30,14 @@ def with_scikit_learn(atoms: Array, batch: Array, tolerance: float) -> Array:
 
 
 def with_sporco(atoms: Array, batch: Array, iterations: float) -> Array:
-    settings = {"NonNegCoef": True, "FastSolve": True, "rho": 0.5, "AutoRho": {"Enabled": False}}
+    settings = {"NonNegCoef": True, "FastSolve": True, "rho": 0.7, "AutoRho": {"Enabled": False}}
     options = BPDN.Options({**settings, "MaxMainIter": int(iterations), "RelStopTol": 0})
     return np.asarray(BPDN(atoms.T, batch.T, LAMBDA, options).solve().T)
 
 
 def rows(bench: Bench) -> Iterator[Row]:
-    atoms, many = inputs.dictionary(bench), inputs.patches(bench, "test", 20480)
-    batch = many[:2048]
+    atoms, many = inputs.dictionary(bench), inputs.patches(bench, "test", 10240)
+    batch = many[:1024]
     energies = partial(inputs.energies, atoms, batch)
     best = energies(with_spams(atoms.astype(np.float64), batch.astype(np.float64), bench.threads))
 
@@ -56,7 +56,7 @@ def rows(bench: Bench) -> Iterator[Row]:
 
     job = partial(inputs.optimum, bench, "converge", atoms, batch)
     tolerances = [1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6]
-    tolerance = loosest(lambda setting: bench.run(job(setting)).result, tolerances[3:])
+    tolerance = loosest(lambda setting: bench.run(job(setting)).result, tolerances[2:])
     descent, admm = partial(with_scikit_learn, atoms, batch[:256]), partial(with_sporco, atoms, batch[:256])
     larger = inputs.tenfold_dictionary(bench)
     yield Row(
@@ -66,7 +66,7 @@ def rows(bench: Bench) -> Iterator[Row]:
         peers={
             "SPAMS": timed(partial(with_spams, atoms, batch, bench.threads), len(batch)),
             "scikit-learn": timed(partial(descent, loosest(descent, tolerances)), 256),
-            "SPORCO": timed(partial(admm, loosest(admm, [50, 70, 100, 140, 200, 400, 800])), 256),
+            "SPORCO": timed(partial(admm, loosest(admm, [50, 60, 70, 85, 100, 140, 200, 400, 800])), 256),
         },
         check=check,
         tenfold={
