@@ -81,7 +81,7 @@ func (j *job) structuredReadout(ctx context.Context, index int, t engine.Trial) 
 }
 
 func drawDecoder(row study.Row, _ *reader, title func(string) string) []*figure.Panel {
-	panel := figure.New(title("Error"), "", "RMSE")
+	panel := figure.New(title("error"), "", "RMSE")
 	panel.X.Categories("own readout", "trained decoder")
 	for y, s := range pointOf(row).populations() {
 		bars := figure.Series{Label: names[y], X: figure.Steps(2, barOffsets[y], 1), Y: []float64{row.Measure("rmse" + s), row.Measure("decoder" + s)}, Color: inks[y]}

@@ -70,7 +70,7 @@ func startVoltages(ctx context.Context, j *job) (collector, error) {
 }
 
 func drawVoltages(row study.Row, read *reader, title func(string) string) []*figure.Panel {
-	panel := figure.New(title("Pairs"), "similarity", "voltage correlation")
+	panel := figure.New(title("pairs"), "similarity", "voltage correlation")
 	panel.YLine("", 0, figure.Grey)
 	panel.Y.Range(-1, 1)
 	for y, s := range pointOf(row).populations() {
@@ -95,7 +95,7 @@ func correlograms() analysis {
 		name: "correlograms", title: "Cross-correlograms",
 		caption: "Coincidences of a pair in a trial, beyond those that the stimulus explains, for similar pairs (similarity above 0.5) and " +
 			"different ones (below 0). In the E-I panel, a positive lag means that I fired after E.",
-		paper:   "Koren et al. found that similar pairs fire together, I pairs most of all, and that different pairs do not.",
+		paper:   "Koren et al. found very weak coordination between E neurons, and stronger peaks for E-I and I-I pairs, at lags below 1 ms only.",
 		columns: []string{"synchrony_ee", "synchrony_ei", "synchrony_ii"},
 		wanted:  func(a analysisKeys) bool { return a.Correlograms },
 		bytes: func(p *point, neurons, _ float64) float64 {

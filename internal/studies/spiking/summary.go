@@ -115,7 +115,7 @@ func (v *view) finding() string {
 		}
 		return text
 	}
-	text = fmt.Sprintf("The loss is least, %s, at %s.", withError(rows[0], "loss"), v.name(rows[0].Swept))
+	text = fmt.Sprintf("The least loss is %s (%s).", withError(rows[0], "loss"), v.name(rows[0].Swept))
 	var paper []string
 	for _, axis := range v.Axes {
 		if value, ok := paperOptima[axis]; ok && !pointOf(rows[0]).oneType() {

@@ -72,18 +72,18 @@ func (v *view) isRandom(zip []string) bool {
 }
 
 // drawn returns the quantities that a figure of the sweep shows.
-func (v *view) drawn() []quantity {
-	wanted := []string{"rmse", "cost", "rate"}
+func (v *view) drawn(more ...string) []quantity {
+	wanted := append([]string{"rmse", "cost", "rate"}, more...)
 	if slices.ContainsFunc(v.done, func(r study.Row) bool { return pointOf(r).allMeasures() }) {
 		wanted = append(wanted, "cv", "net", "rho")
 	}
 	return slices.DeleteFunc(slices.Clone(quantities), func(q quantity) bool { return !slices.Contains(wanted, q.name) })
 }
 
-// widen makes an axis logarithmic if its values are positive and spread widely.
-func widen(axis *figure.Axis, values []float64) {
+// widen makes an axis logarithmic if its values are positive and spread over some factor.
+func widen(axis *figure.Axis, values []float64, factor float64) {
 	values = slices.DeleteFunc(values, math.IsNaN)
-	if len(values) > 0 && slices.Min(values) > 0 && slices.Max(values) >= 20*slices.Min(values) {
+	if len(values) > 0 && slices.Min(values) > 0 && slices.Max(values) >= factor*slices.Min(values) {
 		axis.Log()
 	}
 }
@@ -91,7 +91,7 @@ func widen(axis *figure.Axis, values []float64) {
 // fitSteps makes an axis logarithmic if its levels lie much further apart at the top than at the bottom.
 func fitSteps(axis *figure.Axis, levels []float64) {
 	if n := len(levels); n > 2 && levels[n-1]-levels[n-2] > 4*(levels[1]-levels[0]) {
-		widen(axis, slices.Clone(levels))
+		widen(axis, slices.Clone(levels), 20)
 	}
 }
 
@@ -105,7 +105,7 @@ func (v *view) showCurves(page *report.Page, zip []string) {
 		for _, name := range columns {
 			values = append(values, column(v.done, name)...)
 		}
-		widen(&panel.Y, values)
+		widen(&panel.Y, values, 20)
 		return panel
 	}
 	loss := newPanel("loss", "loss")
@@ -216,7 +216,7 @@ func (v *view) showGrid(page *report.Page, across, up string) {
 				grid.Z[line*len(x)+col] = row.Measure(name)
 			}
 		}
-		widen(&grid.Scale, slices.Clone(grid.Z))
+		widen(&grid.Scale, slices.Clone(grid.Z), 5)
 		panel := figure.New(titles[i], across, up)
 		fitSteps(&panel.X, x)
 		fitSteps(&panel.Y, y)
@@ -270,7 +270,7 @@ func (v *view) showBars(page *report.Page) {
 	}
 	panels := []*figure.Panel{newPanel("loss")}
 	panels[0].Bars(bars("loss", 0), 2*barWidth)
-	for _, q := range v.drawn() {
+	for _, q := range v.drawn("loss") {
 		panel := newPanel(q.title)
 		for y, suffix := range suffixes {
 			s := bars(q.name+suffix, barOffsets[y])

@@ -55,6 +55,9 @@ func readTable(t *testing.T, name string) (rows []tableRow) {
 func deviation(t *testing.T, row study.Row, column string, want, sd, theirs float64) float64 {
 	t.Helper()
 	n, got := float64(pointOf(row).Trials), row.Measure(column)
+	if got == want || math.IsNaN(want) && math.IsNaN(got) { // as when every E neuron adapts into firing just once
+		return 0
+	}
 	if math.IsNaN(sd) {
 		sd = row.Measure(column+"_se") * math.Sqrt(n)
 	}
@@ -192,9 +195,12 @@ func TestVoltageCorrelations(t *testing.T) {
 		}
 	}
 	read := reader{row: row}
-	got := append(read.all("voltage_correlation_e"), read.all("voltage_correlation_i")...)
-	if !slices.EqualFunc(got, want, func(a, b float64) bool { return math.Abs(a-b) <= 0.04 }) {
-		t.Errorf("the correlations by similarity are %.2f, want %.2f", got, want)
+	// The table is one trial, as ours is. Over twelve seeds, one trial's values had an SD of up to this.
+	for y, sd := range []float64{0.007, 0.016} {
+		got, want := read.all("voltage_correlation"+suffixes[y]), want[y*similarityBins:][:similarityBins]
+		if !slices.EqualFunc(got, want, func(a, b float64) bool { return math.Abs(a-b) <= 4*math.Sqrt2*sd }) {
+			t.Errorf("the correlations of %s by similarity are %.2f, want %.2f", names[y], got, want)
+		}
 	}
 }
 
