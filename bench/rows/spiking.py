@@ -12,7 +12,7 @@ from bench.harness import FOLDER, ROOT, Array, Bench, Job, Row, Timing, agree, l
 ORDER = 80
 PEERS = ROOT / "bench" / "peers"
 SECONDS = 5  # that Brian2 simulates
-TRIALS = 200  # of one second, that eigpu does
+TRIALS = 100  # of one second, that eigpu does
 
 
 def environment() -> str:
@@ -73,5 +73,5 @@ def rows(bench: Bench) -> Iterator[Row]:
         job=job(True),
         peers=peers,
         check=alike,
-        tenfold={"duration": job(True, seconds=10)},
+        repeats=3,
     )

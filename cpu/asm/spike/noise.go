@@ -36,16 +36,19 @@ func (w writer) fill() {
 	width := w.word(left)
 	w.SHLQ(operand.U8(6), width)
 	table := w.word(operand.NewDataAddr(operand.Symbol{Name: "·noiseConstants"}, 0))
-	counts := []int{1}
+	counts, held := []int{1}, map[int]operand.Op{}
 	if w.wide() {
 		counts = []int{2, 1}
+		for _, i := range []int{0, 1, 2, 3, 4, cosAt, cosAt + 1, cosAt + 2, sinAt, sinAt + 1, sinAt + 2, signBit, lowBit, turn} {
+			held[i] = w.load(draw{table: table}.constant(i))
+		}
 	}
 	for _, count := range counts {
 		label := fmt.Sprintf("by%d", count)
 		w.Label(label)
 		w.CMPQ(left, operand.U8(count))
 		w.JLT(operand.LabelRef(label + "Done"))
-		d := draw{writer: w, table: table}
+		d := draw{writer: w, table: table, held: held}
 		for i := range count * bundleBytes / w.bytes {
 			s := &strand{out: i * w.bytes, home: i*w.bytes/bundleBytes*4*bundleBytes + i*w.bytes%bundleBytes}
 			for word := range s.state {
@@ -77,7 +80,8 @@ func (w writer) fill() {
 // A draw emits each step of Stream.Pair for all of its strands.
 type draw struct {
 	writer
-	table   reg.Register // noiseConstants
+	table   reg.Register       // noiseConstants
+	held    map[int]operand.Op // those of them that stay in registers
 	strands []*strand
 }
 
@@ -87,15 +91,16 @@ func (d draw) each(step func(*strand)) {
 	}
 }
 
-func (d draw) constant(i int) operand.Mem { return operand.Mem{Base: d.table, Disp: bundleBytes * i} }
-
-// with is each for a step that needs a constant. AVX2 has no register to spare for it.
-func (d draw) with(i int, step func(*strand, operand.Op)) {
-	var c operand.Op = d.constant(i)
-	if d.wide() {
-		c = d.load(c)
+func (d draw) constant(i int) operand.Op {
+	if c, ok := d.held[i]; ok {
+		return c
 	}
-	d.each(func(s *strand) { step(s, c) })
+	return operand.Mem{Base: d.table, Disp: bundleBytes * i}
+}
+
+// with is each for a step that needs a constant.
+func (d draw) with(i int, step func(*strand, operand.Op)) {
+	d.each(func(s *strand) { step(s, d.constant(i)) })
 }
 
 // word emits Stream.word.
@@ -157,7 +162,10 @@ func (d draw) split() {
 func (d draw) radius() {
 	d.each(func(s *strand) { s.a = d.word(s) })
 	d.split()
-	first := d.load(d.constant(logAt))
+	first, held := d.held[logAt]
+	if !held {
+		first = d.load(d.constant(logAt))
+	}
 	d.each(func(s *strand) { d.VSUBPS(s.r, first, s.r) })
 	d.polynomial(logAt+1, cosAt-1)
 	d.each(func(s *strand) { d.VFMADD231PS(s.p, s.t, s.r) })
