@@ -49,6 +49,12 @@ func (c Claim) unless(reason string) Claim {
 	return c
 }
 
+// because gives a caveat that holds whatever the verdict.
+func (c Claim) because(reason string) Claim {
+	c.Reason = reason
+	return c
+}
+
 // An estimate is a value with its standard error, which is 0 or NaN where there is none.
 type estimate struct{ value, se float64 }
 
@@ -87,6 +93,15 @@ func trend(claim string, direction float64, values ...estimate) Claim {
 		published = "falls"
 	}
 	return judged(claim, published, list(values), holds)
+}
+
+// level judges that positive values stay the same.
+func level(claim string, values ...estimate) Claim {
+	least, most := math.Inf(1), 0.0
+	for _, v := range values {
+		least, most = min(least, v.value), max(most, v.value)
+	}
+	return judged(claim, "level", list(values), len(values) > 1 && least > 0 && most <= 1.1*least)
 }
 
 func list(values []estimate) string {

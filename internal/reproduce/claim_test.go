@@ -23,6 +23,9 @@ func TestVerdicts(t *testing.T) {
 		{trend("", 1, estimate{value: 1}, estimate{value: 2}, estimate{value: 2}), No},
 		{trend("", -1, estimate{value: 1}, estimate{value: nan}), No},
 		{trend("", -1), No},
+		{level("", estimate{value: 1}, estimate{value: 1.09}), Yes},
+		{level("", estimate{value: 1.2}, estimate{value: 1}), No},
+		{level("", estimate{value: 1}, estimate{value: nan}), No},
 	} {
 		if c.claim.Verdict != c.want {
 			t.Errorf("case %d: %+v", i, c.claim)

@@ -2,7 +2,6 @@ package reproduce
 
 import (
 	"context"
-	"math"
 	"strings"
 
 	"github.com/eigpu/eigpu/internal/report"
@@ -45,16 +44,13 @@ func eiRatioClaims(ctx context.Context, run *study.Run) ([]Claim, error) {
 		trends = append(trends, trend("Best ratio at λ = 0.05, 0.15, 0.3, by "+name, 1, ratios...))
 	}
 
-	balance := along(networks, "balance")
-	least, most := math.Inf(1), math.Inf(-1)
-	for _, b := range balance {
-		least, most = min(least, b.value), max(most, b.value)
-	}
 	return append(append(optima, trends...),
 		trend("Mean interneuron rate at those optima", -1, along(networks, "i_rate")...),
 		trend("SD of interneuron rates there", -1, along(networks, "i_rate_sd")...).unless(unknownTraining),
 		trend("Kurtosis of I→E weights there", -1, along(networks, "weight_kurtosis")...).unless(unknownTraining),
-		judged("Excitation over inhibition there", "level", list(balance), least > 0 && most <= 1.1*least),
+		level("Total inhibition of an E cell there", along(networks, "inhibition")...).unless(unknownTraining),
+		level("Excitation over inhibition there", along(networks, "balance")...).
+			because("This holds almost by construction, as the entries of G nearly cancel."),
 	), nil
 }
 

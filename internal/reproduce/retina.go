@@ -20,9 +20,8 @@ var retinalCode = topic{
 // figures, and the default of 5 was fitted to them.
 func retinaClaims(_ context.Context, run *study.Run) ([]Claim, error) {
 	percent := func(claim string, published float64, row int, column string) Claim {
-		c := number(claim+", %", estimate{value: published}, measured(run.Rows[row], column))
-		c.Reason = "The paper omits the image's resolution; pixels_per_degree=5 was fitted to these five figures."
-		return c
+		return number(claim+", %", estimate{value: published}, measured(run.Rows[row], column)).
+			because("The paper omits the image's resolution; pixels_per_degree=5 was fitted to these five figures.")
 	}
 	return []Claim{
 		percent("Error of the observed image at 0 dB", 73.0, 0, "error_observed"),

@@ -13,8 +13,11 @@ import (
 	"github.com/eigpu/eigpu/internal/study"
 )
 
-// PaperRatio is the best ratio of Alreja et al. 2022 at PaperLambda, by all three of their measures.
-const PaperRatio, PaperLambda = 6.5, 0.15
+// The best ratio of Alreja et al. 2022, by all three of their measures, and its λ.
+const (
+	PaperRatio  = 6.5
+	PaperLambda = 0.15
+)
 
 // RatioPanel returns a panel over the E:I ratio, shaded where Table 1 of Alreja et al. 2022 puts
 // the primary sensory cortices.
