@@ -5,7 +5,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unkn
 LDFLAGS ?= -X github.com/eigpu/eigpu/internal/version.release=$(VERSION)
 
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
-PYTHON_FILES   = $(shell git ls-files '*.py')
+PYTHON_FILES   = $(shell git ls-files '*.py' ':!:*/testdata/files/*')
 
 .PHONY: build test test-all lint venv clean help
 

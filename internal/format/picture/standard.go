@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"fmt"
+	"errors"
 	"image"
 	"image/color"
 	_ "image/jpeg" // registers the format
@@ -47,7 +48,7 @@ func OpenStandard(r io.ReaderAt, size int64, name string) ([]*array.Array, error
 // complete tells whether a file can hold its pixels. The decoders allocate them all before they read any.
 func complete(r io.ReaderAt, size int64, kind string, pixels int64) bool {
 	if kind != "png" {
-		return pixels <= 8*64*size // JPEG spends at least a bit on a block of 64
+		return pixels <= 8*64*size && jpegEnds(r, size) // JPEG spends at least a bit on a block of 64
 	}
 	var depth [2]byte // the bits of a sample and the type of colour, in the header
 	tail := make([]byte, min(size, 1<<20))
@@ -56,6 +57,29 @@ func complete(r io.ReaderAt, size int64, kind string, pixels int64) bool {
 	}
 	bits := int64(depth[0]) * map[byte]int64{0: 1, 2: 3, 3: 1, 4: 2, 6: 4}[depth[1]]
 	return pixels*bits <= 8*array.MaxInflation*size && bytes.Contains(tail, []byte("IEND"))
+}
+
+// jpegEnds tells whether the end marker follows the first scan. The segments before it are skipped, as a
+// thumbnail in them has an end of its own, and the end need not be last, as cameras append other data.
+func jpegEnds(r io.ReaderAt, size int64) bool {
+	const startOfScan, endOfImage = 0xda, 0xd9
+	in := bufio.NewReaderSize(io.NewSectionReader(r, 2, size-2), 1<<16)
+	for scanning := false; ; {
+		if _, err := in.ReadSlice(0xff); errors.Is(err, bufio.ErrBufferFull) {
+			continue
+		}
+		next, _ := in.Peek(3)
+		switch {
+		case len(next) == 0:
+			return false
+		case next[0] == endOfImage:
+			return scanning
+		case next[0] == startOfScan:
+			scanning = true
+		case !scanning && len(next) == 3 && next[0] >= 0xc0 && next[0] != 0xff && next[0]&0xf8 != 0xd0: // it has a length
+			_, _ = in.Discard(1 + int(next[1])<<8 + int(next[2])) // if the file ends here, the next turn finds out
+		}
+	}
 }
 
 // samples returns the first channels of each pixel, as big-endian numbers of size bytes.
