@@ -30,9 +30,12 @@ def main() -> None:
     modules = [importlib.import_module(f"bench.rows.{name}") for name in arguments.family or families]
     modules.sort(key=lambda module: module.ORDER)
     bench = Bench(arguments.threads, arguments.repeats)
+    measurements = []
     try:
         with threadpool_limits(bench.threads):
-            measurements = [bench.measure(row) for module in modules for row in module.rows(bench)]
+            for row in (row for module in modules for row in module.rows(bench)):
+                measurements.append(bench.measure(row))
+                log("  " + " | ".join(table.cells(measurements[-1])[1:]))
     except Disagreement as error:
         sys.exit(f"bench: {error}")
     text = table.render(bench, measurements)
