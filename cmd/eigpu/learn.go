@@ -16,7 +16,6 @@ import (
 type learnOptions struct {
 	coding.Dictionary
 	seed       uint64
-	tolerance  float64
 	out, curve string
 	force      bool
 }
@@ -45,7 +44,7 @@ With equal settings and seed, the dictionary is the one that a study learns.`,
 	numberFlag(cmd, &o.Learn.Patches, "patches", 1, 1e9, "patches to learn from")
 	numberFlag(cmd, &o.Learn.Batch, "batch", 1, 16384, "patches per update")
 	numberFlag(cmd, &o.Learn.Steps, "steps", 1, 100000, "LCA steps per patch")
-	numberFlag(cmd, &o.tolerance, "tolerance", 0, 0.1, "learn from fixed points of this tolerance, such as 0.03, which is faster on the CPU")
+	numberFlag(cmd, &o.Learn.Tolerance, "tolerance", 0, 0.1, "learn from fixed points of this tolerance, such as 0.03, which is faster on the CPU")
 	flags.Uint64Var(&o.seed, "seed", 1, "seed of the random patches")
 	flags.StringVarP(&o.out, "out", "o", "", "the dictionary, as .npy or .mat")
 	flags.StringVar(&o.curve, "curve", "", "also write the learning curve, as .npy or .mat: patches seen, energy, squared error, active cells, atoms redrawn")
@@ -83,7 +82,6 @@ func (o *learnOptions) run(cmd *cobra.Command) error {
 		bar.Log("warning: " + warning)
 	}
 	learning := o.Learning(o.seed)
-	learning.Tolerance = float32(o.tolerance)
 	learning.AfterBatch = func(t *sparse.Training) error {
 		fit := t.Curve[len(t.Curve)-1]
 		bar.Update(float64(fit.Patches)/float64(o.Learn.Patches), fmt.Sprintf("%d patches, energy %.3g", fit.Patches, fit.Energy))

@@ -38,7 +38,7 @@ type Dictionary struct {
 func (d Dictionary) Learning(seed uint64) sparse.Learning {
 	return sparse.Learning{
 		Atoms: d.Atoms, Lambda: float32(d.Lambda), Signed: d.Signed,
-		Patches: d.Learn.Patches, Batch: d.Learn.Batch, Steps: d.Learn.Steps, Seed: seed,
+		Patches: d.Learn.Patches, Batch: d.Learn.Batch, Steps: d.Learn.Steps, Tolerance: float32(d.Learn.Tolerance), Seed: seed,
 	}
 }
 
