@@ -13,6 +13,8 @@ ORDER = 80
 PEERS = ROOT / "bench" / "peers"
 SECONDS = 5  # that Brian2 simulates
 TRIALS = 100  # of one second, that eigpu does
+# Each of 50,000 steps takes 8 multiplications for a neuron's noise, 2 for its voltage and 3 for an E neuron's drive.
+MULTIPLICATIONS = 50_000 * (500 * (8 + 2) + 400 * 3)
 
 
 def environment() -> str:
@@ -61,6 +63,7 @@ def rows(bench: Bench) -> Iterator[Row]:
         job=job(False),
         peers=peers,
         check=alike,
+        needs=(MULTIPLICATIONS, "arithmetic"),
         tenfold={
             "trials": job(False, trials=10 * TRIALS),
             "duration": job(False, seconds=10),
