@@ -25,9 +25,12 @@ var (
 	Sky    = color.NRGBA{0x56, 0xb4, 0xe9, 0xff}
 	Black  = color.NRGBA{0x22, 0x22, 0x22, 0xff}
 	Grey   = color.NRGBA{0x88, 0x88, 0x88, 0xff}
+)
 
-	// Excitatory and Inhibitory mark the two populations in every figure.
-	Excitatory, Inhibitory = Red, Blue
+// The colours of the two populations, in every figure.
+var (
+	Excitatory = Red
+	Inhibitory = Blue
 )
 
 // Color returns the colour of the i-th of several series.

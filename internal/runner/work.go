@@ -136,7 +136,7 @@ func (w *work) point(ctx context.Context, index int, weight float64, makeWay fun
 		return t.save(point, result)
 	})
 	if ctx.Err() != nil {
-		return nil // what was cut short is neither a result nor a failure
+		return nil //nolint:nilerr // what was cut short is neither a result nor a failure
 	}
 	if disk := (*runfolder.WriteError)(nil); errors.As(err, &disk) {
 		return disk

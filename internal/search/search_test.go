@@ -60,7 +60,7 @@ func TestAnyValuesEndWithinTheBudget(t *testing.T) {
 			return Sample{value.Draw(t, "value"), rapid.SliceOfN(value, 5, 5).Draw(t, "resamples")}
 		})
 		best, _ := l.Best()
-		if low, high, found := l.Interval(); found && !(0 <= low && low <= best && best <= high && high < l.N) {
+		if low, high, found := l.Interval(); found && (low < 0 || low > best || best > high || high >= l.N) {
 			t.Fatalf("%d to %d around %d", low, high, best)
 		}
 	})

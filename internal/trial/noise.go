@@ -35,6 +35,8 @@ func (s *Stream) word() uint32 {
 }
 
 // Minimax polynomials, lowest power first. Each is within 2e-5 of its function.
+//
+//nolint:revive // a line for each polynomial
 const (
 	// 31 − log₂ m, for m in [1, 2]; at the two ends it errs upwards
 	Log0, Log1, Log2, Log3, Log4, Log5 float32 = 33.805347, -5.106976, 3.5688593, -1.6413994, 0.41932094, -0.04514905

@@ -3,8 +3,8 @@ package picture
 import (
 	"bufio"
 	"bytes"
-	"fmt"
 	"errors"
+	"fmt"
 	"image"
 	"image/color"
 	_ "image/jpeg" // registers the format

@@ -19,8 +19,11 @@ import (
 	"github.com/eigpu/eigpu/internal/study"
 )
 
-// Runs counts the points, and Steps the steps of learning, that this process has computed.
-var Runs, Steps atomic.Int64
+// The points, and the steps of learning, that this process has computed.
+var (
+	Runs  atomic.Int64
+	Steps atomic.Int64
+)
 
 // Study measures y = (x − centre)² + noise.
 var Study = study.Study{
