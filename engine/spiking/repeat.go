@@ -50,7 +50,7 @@ func Repeat(ctx context.Context, backend engine.Backend, n int,
 // batchSize returns how many trials like the first few fill a batch: what fits a small budget, but if at all
 // possible enough to keep every thread busy, and as many as the backend wants.
 func batchSize(trials []engine.Trial, wanted int) (int, error) {
-	const budget, limit, overhead = 16 << 20, engine.MaxRecording / 2, 16 << 10
+	const limit, overhead = engine.MaxRecording / 2, 16 << 10
 	var bytes float64
 	for i := range trials {
 		plans, err := trial.Prepare(trials[i : i+1])
@@ -66,5 +66,6 @@ func batchSize(trials []engine.Trial, wanted int) (int, error) {
 		bytes = max(bytes, own)
 	}
 	threads := runtime.GOMAXPROCS(0)
+	budget := float64(min(threads*threads*2, 16) << 20) // small keeps weights in the cache; large evens out the threads
 	return max(min(max(int(budget/bytes)/threads*threads, threads, wanted), int(limit/bytes)), 1), nil
 }
