@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math"
 
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
@@ -22,6 +23,10 @@ func (t target) charge() {
 	constants := t.fields("constants", 3)
 	dt, lambda, q, floor := constants[0], constants[1], constants[2], t.zero()
 	VSUBPS(q, floor, floor)
+	bits, one := GP32(), t.vector()
+	MOVL(U32(math.Float32bits(1)), bits)
+	VMOVD(bits, one.AsX())
+	VBROADCASTSS(one.AsX(), one)
 
 	for _, vectors := range []int{8, unit / t.lanes} {
 		label := func(name string) string { return fmt.Sprint(name, vectors) }
@@ -40,7 +45,11 @@ func (t target) charge() {
 		Label(label("spike"))
 		MOVQ(Mem{Base: starts, Index: spike, Scale: 8}, row)
 		for i, sum := range sums {
-			VADDPS(t.at(Mem{Base: rows, Index: row, Scale: 4}, i), sum, sum)
+			weights := t.at(Mem{Base: rows, Index: row, Scale: 4}, i)
+			VFMADD231PS(weights, one, sum) // a sum all the same, which spares the busy adders
+			if t.masks() {
+				PREFETCHT0(t.at(weights, vectors)) // the next strip's
+			}
 		}
 		INCQ(spike)
 		CMPQ(spike, spikes)

@@ -25,15 +25,17 @@ type Spiking struct {
 	constants [3]float32 // dt, λ and q
 	cells     Matrix
 	above     []byte // a bit for each cell, in whole words
+	busy      []int  // room for the places of all those words
 	firing    []int
 	starts    []int // of the firing cells' rows of weights
 }
 
 // NewSpiking returns cells that are connected by a NewMatrix.
 func (s *Set) NewSpiking(weights Matrix, lca engine.SpikingLCA) *Spiking {
+	words := (weights.Cols + 63) / 64
 	return &Spiking{
 		set: s, weights: weights, constants: [3]float32{lca.Step, lca.Lambda, lca.Quantum},
-		cells: NewMatrix(spikingRows, weights.Cols), above: make([]byte, (weights.Cols+63)/64*8),
+		cells: NewMatrix(spikingRows, weights.Cols), above: make([]byte, 8*words), busy: make([]int, words),
 	}
 }
 
@@ -62,8 +64,15 @@ func (s *Spiking) Fire() []int {
 		f[j] = 0
 	}
 	firing, starts := s.firing[:0], s.starts[:0]
-	for at := 0; at < len(s.above); at += 8 {
-		for word := binary.LittleEndian.Uint64(s.above[at:]); word != 0; word &= word - 1 {
+	// Which words hold a spike cannot be predicted, so they are listed without a branch.
+	above, busy, n := s.above, s.busy, 0
+	for at := 0; at < len(above); at += 8 {
+		word := binary.LittleEndian.Uint64(above[at:])
+		busy[n] = at
+		n += int((word | -word) >> 63)
+	}
+	for _, at := range busy[:n] {
+		for word := binary.LittleEndian.Uint64(above[at:]); word != 0; word &= word - 1 {
 			j := 8*at + bits.TrailingZeros64(word)
 			v[j], f[j] = v[j]-s.constants[2], 1
 			firing, starts = append(firing, j), append(starts, j*s.weights.Stride)
