@@ -38,7 +38,7 @@ func eiRatioClaims(ctx context.Context, run *study.Run) ([]Claim, error) {
 			}
 			if o.Lambda == coding.PaperLambda {
 				optima = append(optima, best("Best ratio at λ = 0.15, by "+name, coding.PaperRatio, o.Ratio, o.Low, o.High).unless(
-					"The images are not the paper's, and it states neither its step count nor its training length, which move the optimum."))
+					"The images and the learning rule are not the paper's. Neither more training nor more steps closes the gap."))
 			}
 		}
 		trends = append(trends, trend("Best ratio at λ = 0.05, 0.15, 0.3, by "+name, 1, ratios...))
