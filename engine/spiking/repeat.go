@@ -4,13 +4,14 @@ import (
 	"context"
 	"runtime"
 	"slices"
+	"sync"
 
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/internal/parallel"
 	"github.com/eigpu/eigpu/internal/trial"
 )
 
-// Repeat runs trials 0 to n−1 a batch at a time, so that memory does not grow with n. It calls build for several
+// Repeat runs trials 0 to n−1, two batches at a time, so that memory does not grow with n. It calls build for several
 // trials at once, and use for one after the other, in order. An error from either ends the run.
 func Repeat(ctx context.Context, backend engine.Backend, n int,
 	build func(index int) (engine.Trial, error), use func(index int, t engine.Trial, outcome engine.Outcome) error,
@@ -29,20 +30,51 @@ func Repeat(ctx context.Context, backend engine.Backend, n int,
 		return err
 	}
 	size, err := batchSize(trials, backend.Info().Batch)
-	for err == nil && first < n {
+	if err != nil {
+		return err
+	}
+
+	// The next batch starts before the last has ended, so that no thread waits for its slowest trial.
+	var running sync.WaitGroup
+	defer running.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	finishLast := func() error { return nil }
+	for first < n {
 		if err := grow(size); err != nil {
 			return err
 		}
-		batch := trials[:min(size, len(trials))]
-		var outcomes []engine.Outcome
-		if outcomes, err = backend.Simulate(ctx, batch); err != nil {
+		b := &batch{first: first, trials: slices.Clone(trials[:min(size, len(trials))]), done: make(chan error, 1)}
+		running.Go(func() { b.simulate(ctx, backend) })
+		if err := finishLast(); err != nil {
 			return err
 		}
-		for i := 0; i < len(batch) && err == nil; i++ {
-			err = use(first+i, batch[i], outcomes[i])
-		}
-		first += len(batch)
-		trials = slices.Delete(trials, 0, len(batch))
+		finishLast = func() error { return b.finish(use) }
+		first += len(b.trials)
+		trials = slices.Delete(trials, 0, len(b.trials))
+	}
+	return finishLast()
+}
+
+// A batch is the trials from first on, on their way through a backend.
+type batch struct {
+	first    int
+	trials   []engine.Trial
+	outcomes []engine.Outcome
+	done     chan error
+}
+
+func (b *batch) simulate(ctx context.Context, backend engine.Backend) {
+	b.done <- parallel.For(ctx, 1, func(int) (err error) { // which turns a panic into an error
+		b.outcomes, err = backend.Simulate(ctx, b.trials)
+		return err
+	})
+}
+
+func (b *batch) finish(use func(int, engine.Trial, engine.Outcome) error) error {
+	err := <-b.done
+	for i := 0; i < len(b.trials) && err == nil; i++ {
+		err = use(b.first+i, b.trials[i], b.outcomes[i])
 	}
 	return err
 }
