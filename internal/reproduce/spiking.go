@@ -20,7 +20,7 @@ var spikingNetwork = topic{
 		leastLoss("beta", "2,6,10,12,14,16,18,22,30", "metabolic constant", 14),
 		leastLoss("sigma", "0,2,3,4,5,6,7,10", "noise", 5),
 		leastLoss("features", "1,2,3,4,5,8", "number of features", 3),
-		{"spiking-pulse", "spiking-photostimulation sweep=[]", pulseClaims},
+		{"spiking-pulse", "spiking-photostimulation sweep=[] stimulus.kind=constant", pulseClaims},
 	},
 }
 
