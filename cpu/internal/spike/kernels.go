@@ -3,6 +3,7 @@ package spike
 import (
 	"math"
 
+	"github.com/eigpu/eigpu/cpu/internal/kernel"
 	"github.com/eigpu/eigpu/internal/exact"
 	"github.com/eigpu/eigpu/internal/trial"
 )
@@ -114,7 +115,7 @@ var noiseConstants = func() (table []float32) { //nolint:unused // the assembly 
 		trial.Sin0, trial.Sin1, trial.Sin2, trial.Sin3,
 		bits(0x7fffffff), bits(0x80000000), bits(1), bits(trial.Turn), bits(0x7fffff), 1, bits(31 << 23),
 	}
-	table = aligned(len(constants) * trial.Lanes)
+	table = kernel.Floats(len(constants) * trial.Lanes)
 	for i := range table {
 		table[i] = constants[i/trial.Lanes]
 	}

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/eigpu/eigpu/cpu/internal/isa"
+	"github.com/eigpu/eigpu/cpu/internal/kernel"
 	"github.com/eigpu/eigpu/internal/trial"
 )
 
@@ -33,7 +34,7 @@ func BenchmarkFill(b *testing.B) {
 	const n = 512
 	for _, set := range isa.Available() {
 		b.Run(string(set), func(b *testing.B) {
-			fill, bundles, out := kernelsFor(set).fill, trial.Bundles(1, 0, n), aligned(noiseRows*n)
+			fill, bundles, out := kernelsFor(set).fill, trial.Bundles(1, 0, n), kernel.Floats(noiseRows*n)
 			for b.Loop() {
 				fill(out, bundles, n, noiseRows/2)
 			}

@@ -11,9 +11,9 @@ import (
 	"math/bits"
 	"slices"
 	"sync"
-	"unsafe"
 
 	"github.com/eigpu/eigpu/cpu/internal/isa"
+	"github.com/eigpu/eigpu/cpu/internal/kernel"
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/exact"
@@ -51,7 +51,7 @@ func (b *Batch) Run(ctx context.Context, p *trial.Plan) (engine.Outcome, error) 
 // transpose returns a row of whole tiles for each feature, and rows of zeros up to the fused number.
 func transpose(w dense.Matrix) []float32 {
 	width := roundUp(w.Rows, tile)
-	t := aligned(max(w.Cols, fused) * width)
+	t := kernel.Floats(max(w.Cols, fused) * width)
 	for i := range w.Rows {
 		for k, v := range w.Row(i) {
 			t[k*width+i] = v
@@ -61,13 +61,6 @@ func transpose(w dense.Matrix) []float32 {
 }
 
 func roundUp(n, unit int) int { return (n + unit - 1) / unit * unit }
-
-// aligned returns zeros that start on a cache line, so that no vector straddles two.
-func aligned(n int) []float32 {
-	s := make([]float32, n+trial.Lanes)
-	skip := int(-uintptr(unsafe.Pointer(&s[0])) % 64 / 4)
-	return s[skip : skip+n : skip+n]
-}
 
 // state is a trial.State. Its slices hold E and then I, each padded to whole bundles with voltages of −∞.
 type state struct {
@@ -98,8 +91,8 @@ func newState(k *kernels, p *trial.Plan, tuning []float32) *state {
 		s.columns[k] = min(k, p.Features-1)
 	}
 	size, width := p.Populations[0].Size, trial.Lanes*len(s.bundles)
-	s.firstI, s.drive = roundUp(size, trial.Lanes), aligned(roundUp(size, tile))
-	s.v, s.trace, s.thresholds, s.noise = aligned(width), aligned(width), aligned(width), aligned(noiseRows*width)
+	s.firstI, s.drive = roundUp(size, trial.Lanes), kernel.Floats(roundUp(size, tile))
+	s.v, s.trace, s.thresholds, s.noise = kernel.Floats(width), kernel.Floats(width), kernel.Floats(width), kernel.Floats(noiseRows*width)
 	s.masks = make([]byte, roundUp(width, 64)/8)
 
 	s.fill(s.noise, s.bundles, width, noiseRows/2)
