@@ -56,13 +56,6 @@ func Default() Params {
 	}
 }
 
-// OneType returns the paper's network with a single cell type, which ignores Dale's law.
-func OneType() Params {
-	p := Default()
-	p.Neurons[1], p.Beta, p.Sigma = 0, 11.4, 1.84
-	return p
-}
-
 // Steps returns the number of steps in a time.
 func (p Params) Steps(ms float64) int { return int(min(math.Round(ms/p.Step), math.MaxInt32)) }
 
