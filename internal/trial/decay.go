@@ -5,28 +5,27 @@ import "math"
 // A decay gives the powers of a factor from 0 to 1, and their sums. Every spike needs several, so it tabulates
 // the usual ones.
 type decay struct {
-	log, loss float64 // of the factor; and 1 − factor
-	low, high [64]float64
+	log, loss float64        // of the factor; and 1 − factor
+	powers    [3][64]float64 // for each base-64 digit of the steps
 }
 
 func newDecay(log float64) *decay {
 	d := &decay{log: min(max(log, -700), -1e-300)}
 	d.loss = -math.Expm1(d.log)
-	for i := range d.low {
-		d.low[i], d.high[i] = math.Exp(d.log*float64(i)), flush(math.Exp(d.log*float64(i*len(d.low))))
+	for place := range d.powers {
+		for digit := range d.powers[place] {
+			d.powers[place][digit] = flush(math.Exp(d.log * float64(digit<<(6*place))))
+		}
 	}
 	return d
 }
 
 // after returns the share that is left after some steps.
 func (d *decay) after(steps int) float64 {
-	if n := uint(steps); n < 64*64 {
-		return d.high[n/64] * d.low[n%64]
+	if n := uint(steps); n < 1<<18 {
+		return d.powers[2][n>>12] * d.powers[1][n>>6%64] * d.powers[0][n%64]
 	}
-	if exponent := d.log * float64(steps); exponent > -40 {
-		return math.Exp(exponent)
-	}
-	return 0
+	return flush(math.Exp(d.log * float64(steps)))
 }
 
 // sum returns after(0) + … + after(steps−1).

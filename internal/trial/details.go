@@ -70,19 +70,31 @@ func (d *details) spike(y, i, n int, trace, errorChange float64) {
 	}
 }
 
+// pass adds the readout of E up to step n to the moments of what I tracks.
+func (d *details) pass(r *readouts, n int) {
+	if len(d.populations) < 2 {
+		return
+	}
+	steps := n - r.step
+	sum, squares := r.leak.sum(steps), r.leak.squares(steps)
+	for k := range r.features {
+		m, e := &d.populations[1].target[k], r.features[k].readout[0]
+		m.n, m.sum, m.squares = m.n+float64(steps), m.sum+e*sum, m.squares+e*e*squares
+	}
+}
+
 func (d *details) observe(b *block, r *readouts) {
 	d.stimulus.observe(b)
-	for y := range d.populations {
-		pop := &d.populations[y]
+	for _, pop := range d.populations {
 		pop.balance.observe(b)
-		for k := range pop.target {
-			var sum, squares float64
-			for _, v := range r.features[k].course[y][1 : 1+b.steps] {
-				sum, squares = sum+v, squares+v*v
-			}
-			m := &pop.target[k]
-			m.n, m.sum, m.squares = m.n+float64(b.steps), m.sum+sum, m.squares+squares
+	}
+	for k := range r.features {
+		var sum, squares float64
+		for _, v := range r.features[k].target[:b.steps] {
+			sum, squares = sum+v, squares+v*v
 		}
+		m := &d.populations[0].target[k]
+		m.n, m.sum, m.squares = m.n+float64(b.steps), m.sum+sum, m.squares+squares
 	}
 }
 

@@ -43,7 +43,7 @@ func NewObserver(p *Plan) *Observer {
 		}
 	}
 	if p.Measure >= engine.MeasureErrors || p.Record.Readouts {
-		o.readouts = newReadouts(p)
+		o.readouts = newReadouts(p, o.leak)
 	}
 	if p.Measure >= engine.MeasureDetails {
 		o.details = newDetails(p)
@@ -60,12 +60,13 @@ func (o *Observer) Observe(stimulus []float32, spikes []engine.Spike) {
 		b.stride = p.Features
 	}
 	o.step += b.steps
-	if o.readouts != nil {
-		o.readouts.advance(&b)
-	}
 	for _, spike := range spikes {
 		n := int(spike.Step)
 		y, i := p.locate(int(spike.Neuron))
+		if o.readouts != nil {
+			o.pass(&b, n)
+			o.readouts.spike(y, i)
+		}
 		t := &o.tallies[y]
 		t.spikes++
 		if t.counts != nil && n < p.Window.To {
@@ -78,14 +79,32 @@ func (o *Observer) Observe(stimulus []float32, spikes []engine.Spike) {
 		if t.trace != nil {
 			before := o.raiseTrace(t, i, n)
 			if o.details != nil {
-				o.details.spike(y, i, n, before, o.readouts.errorChange(y, i, n-b.first))
+				o.details.spike(y, i, n, before, o.readouts.errorChange(y, i))
 			}
 		}
+	}
+	if o.readouts != nil {
+		o.pass(&b, o.step)
 	}
 	if o.details != nil {
 		o.details.observe(&b, o.readouts)
 	}
-	o.recorder.observe(&b, o.readouts)
+	o.recorder.observe(&b)
+}
+
+// pass takes the readouts on to step n of the block, before which no spike is left.
+func (o *Observer) pass(b *block, n int) {
+	if n == o.readouts.step {
+		return
+	}
+	o.readouts.track(b, n)
+	if o.details != nil {
+		o.details.pass(o.readouts, n)
+	}
+	if o.plan.Record.Readouts {
+		o.recorder.sampleReadouts(b, o.readouts, n)
+	}
+	o.readouts.decay(n)
 }
 
 // A block is the argument of Observe.

@@ -1,67 +1,94 @@
 package trial
 
-// readouts follows the target and the two readouts, one block at a time.
+import "math"
+
+// readouts follows the target and the two readouts from spike to spike. Between spikes a readout only decays, so
+// only the error of E, whose target keeps moving, needs a loop over the steps.
 type readouts struct {
-	plan     *Plan
-	features []feature
+	plan       *Plan
+	leak       *decay
+	keepE      float64 // of the readouts
+	keepTarget float64
+	step       int // the first that the errors do not include
+	features   []feature
 }
 
 type feature struct {
-	// course holds x, x̂ of E and x̂ of I, so that population y tracks course[y] with course[y+1].
-	// Entry 0 is the step before the block.
-	course       [3][Block + 1]float64
-	nextTarget   float64
-	squaredError [2]float64
+	x               float64    // the target at step
+	readout, before [2]float64 // x̂ at step, with and without the spikes of that step
+	squaredError    [2]float64
+	target          [Block]float64 // x in this block, as far as it is tracked
 }
 
-func newReadouts(p *Plan) *readouts { return &readouts{p, make([]feature, p.Features)} }
+func newReadouts(p *Plan, leak *decay) *readouts {
+	return &readouts{plan: p, leak: leak, keepE: p.keep(p.Tau), keepTarget: p.keep(p.TauTarget), features: make([]feature, p.Features)}
+}
 
-func (r *readouts) advance(b *block) {
-	p := r.plan
-	for k := range r.features {
-		for y := 1; y <= 2; y++ {
-			course := &r.features[k].course[y]
-			course[0] = course[Block]
-			clear(course[1:])
-		}
+// spike adds one of the present step.
+func (r *readouts) spike(y, i int) {
+	for k, w := range r.plan.Populations[y].Tuning.Row(i) {
+		r.features[k].readout[y] += float64(w)
 	}
-	for _, spike := range b.spikes {
-		y, i := p.locate(int(spike.Neuron))
-		for k, w := range p.Populations[y].Tuning.Row(i) {
-			r.features[k].course[y+1][1+int(spike.Step)-b.first] += float64(w)
-		}
+}
+
+// track takes the target and the error of E on to step n, through steps of the block that have no further spikes.
+func (r *readouts) track(b *block, n int) {
+	for k := 0; k < len(r.features); k += side {
+		r.trackFrom(k, b, n)
 	}
-	leak, keep, dt := p.keep(p.Tau), p.keep(p.TauTarget), p.Step
+}
+
+// trackFrom tracks the features from k on. If fewer than side are left, it does the last again.
+func (r *readouts) trackFrom(k int, b *block, n int) {
+	j, l := min(k+1, len(r.features)-1), min(k+2, len(r.features)-1)
+	f, g, h := &r.features[k], &r.features[j], &r.features[l]
+	xF, eF, errorF := f.x, f.readout[0], f.squaredError[0]
+	xG, eG, errorG := g.x, g.readout[0], g.squaredError[0]
+	xH, eH, errorH := h.x, h.readout[0], h.squaredError[0]
+	stimulus, stride := b.stimulus, b.stride
+	for at, end := uint(r.step-b.first), uint(n-b.first); at < end; at++ {
+		f.target[at%Block], g.target[at%Block], h.target[at%Block] = xF, xG, xH
+		errorF += (xF - eF) * (xF - eF)
+		errorG += (xG - eG) * (xG - eG)
+		errorH += (xH - eH) * (xH - eH)
+		eF, eG, eH = r.keepE*eF, r.keepE*eG, r.keepE*eH
+		xF = xF*r.keepTarget + r.plan.Step*float64(stimulus[int(at)*stride+k])
+		xG = xG*r.keepTarget + r.plan.Step*float64(stimulus[int(at)*stride+j])
+		xH = xH*r.keepTarget + r.plan.Step*float64(stimulus[int(at)*stride+l])
+	}
+	f.x, f.squaredError[0] = flush(xF), errorF
+	g.x, g.squaredError[0] = flush(xG), errorG
+	h.x, h.squaredError[0] = flush(xH), errorH
+}
+
+// decay takes the readouts and the error of I on to step n, after track.
+func (r *readouts) decay(n int) {
+	left, squares := r.leak.after(n-r.step), r.leak.squares(n-r.step)
 	for k := range r.features {
 		f := &r.features[k]
-		x, e, i := f.nextTarget, flush(f.course[1][0]), flush(f.course[2][0])
-		errorE, errorI := f.squaredError[0], f.squaredError[1]
-		for n, at := 1, k; n <= min(b.steps, Block); n, at = n+1, at+b.stride {
-			e, i = leak*e+f.course[1][n], leak*i+f.course[2][n]
-			f.course[0][n], f.course[1][n], f.course[2][n] = x, e, i
-			errorE += (x - e) * (x - e)
-			errorI += (e - i) * (e - i)
-			x = keep*x + dt*float64(b.stimulus[at])
-		}
-		f.nextTarget, f.squaredError = flush(x), [2]float64{errorE, errorI}
+		e, i := f.readout[0], f.readout[1]
+		f.squaredError[1] += (e - i) * (e - i) * squares
+		e, i = flush(left*e), flush(left*i)
+		f.readout[0], f.readout[1], f.before[0], f.before[1] = e, i, e, i
 	}
+	r.step = n
 }
 
 // flush ends a long decay before it reaches the subnormal numbers, which are slow.
 func flush(v float64) float64 {
-	if -1e-100 < v && v < 1e-100 {
+	if math.Abs(v) < 1e-100 {
 		return 0
 	}
 	return v
 }
 
-// errorChange returns what a spike at step n of the block did to the error ‖y − x̂‖², had it been the only
-// one: ‖w‖² − 2w·(y − x̂⁻).
-func (r *readouts) errorChange(y, i, n int) (change float64) {
-	leak := r.plan.keep(r.plan.Tau)
+// errorChange returns what a spike of the present step does to the error ‖y − x̂‖², were it the only one of its
+// population: ‖w‖² − 2w·(y − x̂⁻).
+func (r *readouts) errorChange(y, i int) (change float64) {
 	for k, weight := range r.plan.Populations[y].Tuning.Row(i) {
-		course, w := &r.features[k].course, float64(weight)
-		change += w * (w - 2*(course[y][n+1]-leak*course[y+1][n]))
+		f, w := &r.features[k], float64(weight)
+		tracked := [2]float64{f.x, f.readout[0]}[y]
+		change += w * (w - 2*(tracked-f.before[y]))
 	}
 	return change
 }

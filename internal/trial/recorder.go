@@ -32,31 +32,28 @@ func newRecorder(p *Plan) *recorder {
 	return r
 }
 
-func (r *recorder) observe(b *block, readouts *readouts) {
+func (r *recorder) observe(b *block) {
 	record := r.plan.Record
 	r.Spikes = append(r.Spikes, b.spikes[:min(len(b.spikes), record.Spikes-len(r.Spikes))]...)
-	if record.Readouts {
-		r.sampleReadouts(b, readouts)
-	}
 	if len(record.Currents) > 0 {
 		r.addCurrents(b)
 	}
 }
 
-func (r *recorder) sampleReadouts(b *block, readouts *readouts) {
-	every, features := r.plan.Record.Every, r.plan.Features
-	for n := range b.steps {
-		if (b.first+n)%every != 0 {
-			continue
+// sampleReadouts records the steps that readouts has just tracked, up to end.
+func (r *recorder) sampleReadouts(b *block, readouts *readouts, end int) {
+	every := min(r.plan.Record.Every, r.plan.Steps)
+	for row := (readouts.step - 1 + every) / every; row <= (end-1)/every; row++ {
+		n, left := row*every-b.first, readouts.leak.after(row*every-readouts.step)
+		copy(dense.View(r.Stimulus).Row(row), b.stimulus[n*b.stride:])
+		target := dense.View(r.Target).Row(row)
+		for k := range target {
+			target[k] = float32(readouts.features[k].target[n])
 		}
-		row := (b.first + n) / every
-		copy(dense.View(r.Stimulus).Row(row), b.stimulus[n*b.stride:][:features])
-		for c, table := range [3]*tensor.Dense{r.Target, r.Readouts[0], r.Readouts[1]} {
-			if table != nil {
-				values := dense.View(table).Row(row)
-				for k := range values {
-					values[k] = float32(readouts.features[k].course[c][n+1])
-				}
+		for y := range r.plan.Populations {
+			values := dense.View(r.Readouts[y]).Row(row)
+			for k := range values {
+				values[k] = float32(left * readouts.features[k].readout[y])
 			}
 		}
 	}
