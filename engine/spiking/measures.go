@@ -12,12 +12,13 @@ import (
 const ErrorWeight = 0.7
 
 // Measures describe one population in one trial. Take means over trials afterwards, as the paper does.
+// RMSE and Cost are NaN under engine.MeasureSpikes.
 type Measures struct {
 	RMSE float64 // √(⟨‖y − x̂‖²⟩/M)
 	Cost float64 // the metabolic cost √⟨Σ r²⟩
-	Rate float64 // the mean over neurons
+	Rate float64 // the mean over neurons, in Hz
 	// The rest needs engine.MeasureDetails.
-	R2  float64 // 1 − RMSE²/TargetVariance
+	R2  float64 // 1 − RMSE²/TargetVariance; NaN for a constant target
 	Net float64 // the average balance, Excitation + Inhibition
 	engine.Details
 }

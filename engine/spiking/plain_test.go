@@ -15,6 +15,7 @@ import (
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/engine/spiking"
 	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/spikestats"
 )
 
 // This file states the model and its measures step by step in float64, with none of the engine's shortcuts.
@@ -288,11 +289,11 @@ func TestMeasuresFollowTheirDefinitions(t *testing.T) {
 				near(t, "a count", float64(count), floats.Sum(column(c.f[c.Window.From:c.Window.To], y*c.e+i)), 0)
 			}
 			sameTable(t, "readout", table(c.Recording.Readouts[y]), c.tracked[y+1])
-			for n, row := range table(spiking.Traces(c.Trial, c.Recording.Spikes, y, 7)) {
+			for n, row := range table(spikestats.Traces(c.Trial, c.Recording.Spikes, y, 7)) {
 				sameTable(t, "traces", [][]float64{row}, [][]float64{c.r[7*n][y*c.e:][:len(row)]})
 			}
 		}
-		for i, rate := range spiking.MeanRates(c.Trial, c.Recording.Spikes, c.Window) {
+		for i, rate := range spikestats.MeanRates(c.Trial, c.Recording.Spikes, c.Window) {
 			near(t, "a mean rate", rate, 1000*stat.Mean(column(c.r[c.Window.From:c.Window.To], i), nil)/c.TauTrace[c.population(i)], 1e-6)
 		}
 		sameTable(t, "target", table(c.Recording.Target), c.tracked[0])

@@ -5,11 +5,15 @@
 // y = x, the leaky integral of the stimulus, and that of I tracks the readout of E. Weights and thresholds
 // follow from the neurons' tuning vectors. engine.Trial states the dynamics.
 //
+// [Params.Draw] makes a trial of a random network, and [Connect] and [Params.Trial] one of your own. A backend runs
+// it, or [Repeat] many, and [Measure] reads the outcome.
+//
 // Time is in ms, voltage in mV and rates in Hz. A pair of values is for E and I.
 package spiking
 
 import (
 	"math"
+	"slices"
 
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/internal/rng"
@@ -25,8 +29,8 @@ type Params struct {
 
 	Tau        float64    // τ, of the membranes and readouts
 	TauTrace   [2]float64 // τ_r: above τ a population adapts, and below it facilitates
-	Adaptation Adaptation
-	TauTarget  float64 // τ_x
+	Adaptation Adaptation // how strongly it does
+	TauTarget  float64    // τ_x
 
 	TauStimulus float64 // τ_s, the correlation time of each feature
 	StimulusSD  float64 // σ_s
@@ -56,16 +60,12 @@ func Default() Params {
 	}
 }
 
-// Steps returns the number of steps in a time.
+// Steps returns the nearest number of steps to a time, and at most math.MaxInt32.
 func (p Params) Steps(ms float64) int { return int(min(math.Round(ms/p.Step), math.MaxInt32)) }
 
 // Stimulus returns the fluctuating stimulus of a seed.
 func (p Params) Stimulus(seed uint64) engine.Stimulus {
-	tau := make([]float64, max(p.Features, 0))
-	for k := range tau {
-		tau[k] = p.TauStimulus
-	}
-	return engine.Stimulus{Tau: tau, SD: p.StimulusSD, Seed: seed}
+	return engine.Stimulus{Tau: slices.Repeat([]float64{p.TauStimulus}, max(p.Features, 0)), SD: p.StimulusSD, Seed: seed}
 }
 
 // Trial returns a trial of any network, which measures errors. The seed decides its noise. The sizes and

@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/eigpu/eigpu/engine"
-	"github.com/eigpu/eigpu/engine/spiking"
 	"github.com/eigpu/eigpu/internal/figure"
+	"github.com/eigpu/eigpu/internal/spikestats"
 	"github.com/eigpu/eigpu/internal/study"
 )
 
@@ -24,7 +24,7 @@ func bias() analysis {
 }
 
 func startBias(_ context.Context, j *job) (collector, error) {
-	var b spiking.Bias
+	var b spikestats.Bias
 	return collector{
 		request: func(t *engine.Trial) { t.Record.Readouts = true },
 		add: func(_ int, _ engine.Trial, outcome engine.Outcome) error {

@@ -6,8 +6,8 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/eigpu/eigpu/engine"
-	"github.com/eigpu/eigpu/engine/spiking"
 	"github.com/eigpu/eigpu/internal/figure"
+	"github.com/eigpu/eigpu/internal/spikestats"
 	"github.com/eigpu/eigpu/internal/study"
 )
 
@@ -26,7 +26,7 @@ func decoder() analysis {
 }
 
 func startDecoder(ctx context.Context, j *job) (collector, error) {
-	var decoders [2]spiking.Decoder
+	var decoders [2]spikestats.Decoder
 	var rmse [2]mean
 	training, backend := max(j.runs()*7/10, 1), j.env.Backend
 	add := func(index int, t engine.Trial, outcome engine.Outcome) error {
@@ -41,7 +41,7 @@ func startDecoder(ctx context.Context, j *job) (collector, error) {
 			}
 		}
 		for y := range j.populations() {
-			traces := spiking.Traces(t, spikes, y, t.Record.Every)
+			traces := spikestats.Traces(t, spikes, y, t.Record.Every)
 			if index < training {
 				err = decoders[y].Train(ctx, backend, traces, targets[y])
 			} else {

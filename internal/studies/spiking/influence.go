@@ -13,6 +13,7 @@ import (
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/figure"
 	"github.com/eigpu/eigpu/internal/report"
+	"github.com/eigpu/eigpu/internal/spikestats"
 	"github.com/eigpu/eigpu/internal/study"
 )
 
@@ -48,8 +49,8 @@ func startInfluence(_ context.Context, j *job) (collector, error) {
 		request: requestSpikes,
 		add: func(_ int, t engine.Trial, outcome engine.Outcome) error {
 			spikes, err := allSpikes(outcome)
-			floats.AddScaled(change, share, spiking.MeanRates(t, spikes, after))
-			floats.AddScaled(change, -share, spiking.MeanRates(t, spikes, before))
+			floats.AddScaled(change, share, spikestats.MeanRates(t, spikes, after))
+			floats.AddScaled(change, -share, spikestats.MeanRates(t, spikes, before))
 			for _, spike := range spikes {
 				if int(spike.Neuron) == j.Probe.Neuron {
 					probed++

@@ -8,9 +8,9 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/eigpu/eigpu/engine"
-	"github.com/eigpu/eigpu/engine/spiking"
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/figure"
+	"github.com/eigpu/eigpu/internal/spikestats"
 	"github.com/eigpu/eigpu/internal/study"
 )
 
@@ -58,7 +58,7 @@ func startSelectivity(_ context.Context, j *job) (collector, error) {
 // steepness returns the selectivity of each curve that has one.
 func steepness(curves, scan []float64) (values []float64) {
 	for curve := range slices.Chunk(curves, len(scan)) {
-		if v, ok := spiking.Selectivity(curve, scan[1]-scan[0]); ok {
+		if v, ok := spikestats.Selectivity(curve, scan[1]-scan[0]); ok {
 			values = append(values, v)
 		}
 	}

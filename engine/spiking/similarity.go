@@ -33,19 +33,3 @@ func Similarity(network *engine.SpikingNetwork) (*tensor.Dense, error) {
 	}
 	return overlaps(unit, unit, false).Tensor(), nil
 }
-
-// MeanRates returns each neuron's instantaneous rate 1000·r/τ_r, averaged over a span, from all the spikes of a
-// trial. Its change from before a Pulse to after the onset is the influence of the stimulated neuron.
-func MeanRates(t engine.Trial, spikes []engine.Spike, span engine.Span) []float64 {
-	firstI, size := members(t.Network, 1)
-	rates := make([]float64, firstI+size)
-	for _, spike := range spikes {
-		keep, lag := traceOf(t, min(int(spike.Neuron)/firstI, 1))
-		if jump := int(spike.Step) + lag; jump < span.To {
-			// The whole of a spike's trace sums to τ_r/dt, and this is the share of it within the span.
-			share := math.Pow(keep, float64(max(span.From-jump, 0))) - math.Pow(keep, float64(span.To-jump))
-			rates[spike.Neuron] += 1000 * share / (float64(span.To-span.From) * t.Step)
-		}
-	}
-	return rates
-}

@@ -1,4 +1,4 @@
-package spiking
+package spikestats
 
 import (
 	"math"

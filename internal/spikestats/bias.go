@@ -1,4 +1,4 @@
-package spiking
+package spikestats
 
 import (
 	"gonum.org/v1/gonum/floats"
