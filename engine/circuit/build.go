@@ -27,8 +27,8 @@ func Mirror(dictionary *tensor.Dense) (*tensor.Dense, error) {
 	return dense.Of(slices.Concat(atoms.Data, scaled(atoms.Data, -1)), 2*atoms.Rows, atoms.Cols), nil
 }
 
-// Build returns the circuit of the given design for a dictionary, whose atoms must have unit norm.
-// The circuit shares the dictionary's memory.
+// Build returns the circuit of the given design for a dictionary, (atoms, pixels), whose atoms must have unit norm.
+// There is an E cell for each, and there may be up to 16384. The circuit shares the dictionary's memory.
 func Build(ctx context.Context, backend engine.Backend, dictionary *tensor.Dense, design Design) (*Circuit, error) {
 	atoms, err := dense.Check("dictionary", dictionary)
 	if err != nil {

@@ -6,7 +6,7 @@
 //
 //	W = EI·diag(Gain)·IE − EE
 //
-// Build makes a circuit, and Simulate runs it on any backend. In every matrix a row is a presynaptic cell.
+// [Build] makes a circuit, and [Circuit.Simulate] runs it on any backend. In every matrix a row is a presynaptic cell.
 package circuit
 
 import (
@@ -57,7 +57,7 @@ const (
 	Pooling              // pools all E cells alike
 )
 
-// String returns the class's name, such as "low-rank".
+// String returns the class's name, such as "low-rank". That of Pooling is "global", after its Kind.
 func (c Class) String() string {
 	if names := [...]string{"low-rank", "sparse", "paired", "pixel", "global"}; int(c) < len(names) {
 		return names[c]

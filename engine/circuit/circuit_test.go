@@ -190,7 +190,7 @@ func TestBadDesignsNameTheCause(t *testing.T) {
 		{nil, Design{Kind: Direct}, "dictionary: missing"},
 		{dense.Of([]float32{1, 0, 0, 2}, 2, 2), Design{Kind: Direct}, "atom 2 has norm 2"},
 		{dense.Of([]float32{float32(math.NaN())}, 1, 1), Design{Kind: Direct}, "must be finite"},
-		{dense.Zeros(MaxAtoms+1, 1), Design{Kind: Direct}, "more than the 16384"},
+		{dense.Zeros(maxAtoms+1, 1), Design{Kind: Direct}, "more than the 16384"},
 		{good, Design{Kind: "pca"}, `"pca" is unknown`},
 		{good, Design{Kind: Direct, Feedforward: "yes"}, `"yes" is unknown`},
 		{good, Design{Kind: SVD}, "give a number of components"},

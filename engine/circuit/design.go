@@ -25,12 +25,12 @@ const (
 	LowRankPushPull Feedforward = "low-rank"  // two for each of Φ's largest components; the others are lost
 )
 
-// MaxAtoms is the most E cells that a circuit may have. Each of its square matrices then takes 1 GiB.
-const MaxAtoms = 1 << 14
+// maxAtoms is the most E cells that a circuit may have. Each of its square matrices then takes 1 GiB.
+const maxAtoms = 1 << 14
 
 // A Design says which circuit to build.
 type Design struct {
-	Kind Kind
+	Kind Kind // required
 	// Rank is the number of components for SVD, RPCA and LowRankPushPull. If it is 0, they keep as few as hold the
 	// share Variance of G's summed squared eigenvalues.
 	Rank     int
@@ -50,9 +50,10 @@ func (d Design) NeedsRank() bool {
 }
 
 // Check refuses a design that no dictionary of the given shape allows. It ignores what the kind does not use.
+// Build checks the same; this tells before a dictionary has been learned.
 func (d Design) Check(atoms, pixels int) error {
-	if atoms > MaxAtoms {
-		return fault.Inputf("atoms: %d E cells are more than the %d that a circuit may have", atoms, MaxAtoms)
+	if atoms > maxAtoms {
+		return fault.Inputf("atoms: %d E cells are more than the %d that a circuit may have", atoms, maxAtoms)
 	}
 	switch d.Feedforward {
 	case "", SignedDrive, PushPull, LowRankPushPull:

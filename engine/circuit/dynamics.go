@@ -30,7 +30,7 @@ const (
 
 // Dynamics sets the time course of recurrent inhibition. The zero value is Instant.
 type Dynamics struct {
-	Rule Rule
+	Rule Rule    // empty stands for Instant
 	Tau  float32 // τ_I/τ; 0 stands for 1
 }
 

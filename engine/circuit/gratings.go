@@ -14,7 +14,7 @@ const maxGratingPixels = 1 << 28
 
 // Gratings is a set of sine gratings behind a round aperture: each frequency at each orientation and phase.
 type Gratings struct {
-	Amplitude    float64
+	Amplitude    float64   // the value of a pixel on a crest
 	Radius       float64   // of the aperture, in pixels
 	Frequencies  []float64 // in cycles per pixel
 	Orientations int       // evenly spread over 180°, from vertical bars on

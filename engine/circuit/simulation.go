@@ -13,7 +13,7 @@ import (
 	"github.com/eigpu/eigpu/internal/fault"
 )
 
-// ErrDiverged says that a cell could not be mapped, because some stimulus made the circuit diverge.
+// ErrDiverged is the error of ReceptiveFields and Tuning if some stimulus makes the circuit diverge.
 var ErrDiverged = errors.New("the circuit diverged")
 
 // A Simulation is a circuit loaded on a backend. It is safe for concurrent use.
@@ -40,7 +40,7 @@ func (c *Circuit) Simulate(ctx context.Context, backend engine.Backend, dynamics
 // Close frees the weights on the backend.
 func (s *Simulation) Close() error { return s.coder.Close() }
 
-// Encode returns the E cells' response to each patch.
+// Encode returns the E cells' response to each patch. Divergence is no error here: the codes' Status tells of it.
 func (s *Simulation) Encode(ctx context.Context, patches *tensor.Dense) (*engine.Codes, error) {
 	return s.coder.Encode(ctx, patches, s.lca)
 }
@@ -76,7 +76,8 @@ func (s *Simulation) ReceptiveFields(ctx context.Context, amplitude float32) (*t
 	bright := rates.Slice(0, pixels)
 	for i, dark := range rates.Slice(pixels, 2*pixels).Data {
 		// A cell that answers both alike must not get a field made of rounding errors.
-		if bright.Data[i] -= dark; max(bright.Data[i], -bright.Data[i]) < 10*rounding*dark {
+		const rounding = 1e-5
+		if bright.Data[i] -= dark; max(bright.Data[i], -bright.Data[i]) < rounding*dark {
 			bright.Data[i] = 0
 		}
 	}

@@ -20,6 +20,7 @@ type Nested struct {
 }
 
 // ByStimulus nests the values of a recording's trials under their stimuli, and leaves out those that are NaN.
+// s is what Measure returned for r.
 func ByStimulus(r Recording, s Sparsity) Nested {
 	var n Nested
 	place := map[string]int{}

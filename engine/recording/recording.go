@@ -26,15 +26,15 @@ const (
 // edge, in bins, keeps a spike at 0.3 s out of the bin that ends there, though 0.3/0.1 rounds to below 3.
 const edge = 1e-9
 
-// A Recording is the spikes of units that were recorded together. One with no trials is a single trial.
+// A Recording is the spikes of units that were recorded together.
 type Recording struct {
-	Units  int // silent ones included
-	Trials []Trial
+	Units  int     // silent ones included
+	Trials []Trial // give a continuous recording as a single one
 }
 
 // A Trial is one presentation of a stimulus.
 type Trial struct {
-	Stimulus string
+	Stimulus string // any name; ByStimulus groups the trials that share it
 	// Duration, in seconds, is cut into whole bins; what is left at the end is not used.
 	// If it is 0, bins run through the last spike of any such trial of the recording.
 	Duration float64
@@ -51,7 +51,7 @@ type Spike struct {
 type Binning struct {
 	Width float64 // seconds
 	// Units, if not 0, is the size of random subsets of the units. A trial's value is then the mean over
-	// Draws of them, which Seed picks.
+	// Draws of them, or one if Draws is 0, which Seed picks.
 	Units, Draws int
 	Seed         uint64
 }
@@ -60,10 +60,10 @@ type Binning struct {
 type Sparsity struct {
 	Mean   float64   // over the trials that have a value; NaN if none has
 	Trials []float64 // NaN for one that is silent, or shorter than a bin
-	Units  int
-	Spikes int // in the bins
-	Bins   int // with a spike
-	Silent int // bins with none, which are left out
+	Units  int       // of the recording, or of each subset
+	Spikes int       // in the bins
+	Bins   int       // with a spike
+	Silent int       // bins with none, which are left out
 }
 
 // Measure returns the population sparsity of a recording.
@@ -123,11 +123,12 @@ func (r Recording) bins(b Binning) ([]int, error) {
 	last := -b.Width
 	for i, trial := range r.Trials {
 		if !(trial.Duration >= 0) {
-			return nil, fault.Inputf("trial %d has the duration %v", i, trial.Duration)
+			return nil, fault.Inputf("trial %d has the duration %v; give its length in seconds, or 0 if that is unknown", i, trial.Duration)
 		}
 		for _, spike := range trial.Spikes {
 			if spike.Unit < 0 || spike.Unit >= r.Units || spike.Time-spike.Time != 0 {
-				return nil, fault.Inputf("trial %d has a spike of unit %d of %d at the time %v", i, spike.Unit, r.Units, spike.Time)
+				return nil, fault.Inputf("trial %d has a spike of unit %d at the time %v; units run from 0 to %d, and times must be finite",
+					i, spike.Unit, spike.Time, r.Units-1)
 			}
 			if trial.Duration == 0 {
 				last = max(last, spike.Time)

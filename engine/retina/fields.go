@@ -27,11 +27,11 @@ const (
 
 // FieldOptions say how to choose receptive fields.
 type FieldOptions struct {
-	Constraint Constraint
-	Steps      int           // of the descent on the constraint's cost; a few hundred are enough
-	Patches    *tensor.Dense // for SparseResponses: (n, pixels), some tens of thousands, drawn as for the Covariance
-	Seed       uint64
-	Progress   func(done float64) // may be nil
+	Constraint Constraint         // the zero value is Unconstrained
+	Steps      int                // of the descent on the constraint's cost; a few hundred are enough
+	Patches    *tensor.Dense      // for SparseResponses: (n, pixels), some tens of thousands, drawn as for the Covariance
+	Seed       uint64             // for the start of the search
+	Progress   func(done float64) // told the share of the descent that is done; may be nil
 }
 
 // Fields are the weights of a population. Error and Power are measured on the two matrices.

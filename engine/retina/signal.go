@@ -14,8 +14,8 @@ import (
 	"github.com/eigpu/eigpu/internal/fourier"
 )
 
-// MaxPixels is the size of the largest Signal. Solving it takes about 100 bytes a pixel.
-const MaxPixels = 1 << 24
+// maxPixels is the size of the largest Signal. Solving it takes about 100 bytes a pixel.
+const maxPixels = 1 << 24
 
 // A Signal describes the images that fall on the cones, and their blur. It never changes.
 type Signal struct {
@@ -35,10 +35,11 @@ type Modes struct {
 }
 
 // PowerLaw returns the signal of periodic images with unit variance, no mean, and power 1/f^exponent at
-// the frequency f. Natural images have an exponent near 2. No N×N matrix is ever formed for it.
+// the frequency f. Natural images have an exponent near 2. No N×N matrix is ever formed for it, so it may
+// have up to 2²⁴ pixels.
 func PowerLaw(rows, cols int, exponent float64, blur Blur) (*Signal, error) {
-	if rows < 1 || cols < 1 || rows > MaxPixels/cols || rows*cols < 2 {
-		return nil, fault.Inputf("an image of %d×%d cones: use from 2 to %d cones in all", rows, cols, MaxPixels)
+	if rows < 1 || cols < 1 || rows > maxPixels/cols || rows*cols < 2 {
+		return nil, fault.Inputf("an image of %d×%d cones: use from 2 to %d cones in all", rows, cols, maxPixels)
 	}
 	if !(math.Abs(exponent) <= 10) {
 		return nil, fault.Inputf("the spectrum's exponent is %g; use one from −10 to 10", exponent)

@@ -22,7 +22,7 @@ const maxSNR = 100
 // A Solution holds both codes for one Signal under one set of Conditions. Its errors are mean squared
 // errors, as shares of the signal's variance. Do not change it.
 type Solution struct {
-	Optimal, Whitening *Code
+	Optimal, Whitening *Code   // as Solve describes them
 	SensoryNoise       float64 // σν², the variance of a cone's noise
 	ObservedError      float64 // of what the cones see, taken as it is
 
@@ -36,7 +36,7 @@ type Code struct {
 	Encoder []float64 // ω, the diagonal of Ω, laid out as Modes; 0 for a mode that is left out
 	Decoder []float64 // the Wiener filter's gain for each mode
 	Modes   int       // K, the number of modes that are coded
-	Error   float64
+	Error   float64   // the mean squared error of the reconstruction, as a share of the signal's variance
 
 	solution *Solution
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/eigpu/eigpu/internal/fault"
 )
 
-// Components are eigenvectors of the recurrent matrix G = ΦΦᵀ = VᵀΣV. In a network with few interneurons,
-// each interneuron carries one of them.
+// Components are eigenvectors of the recurrent matrix G = ΦΦᵀ = VᵀΣV, as Decompose returns them. In a network
+// with few interneurons, each interneuron carries one of them.
 type Components struct {
 	Values  []float64     // Σ, positive and falling
 	Vectors *tensor.Dense // V, (components, atoms); each row has unit norm and a sum that is not negative

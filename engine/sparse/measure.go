@@ -50,7 +50,7 @@ func (f Fit) RelativeError() (value float64, defined bool) {
 	return f.Residual / f.Norm, true
 }
 
-// Measure returns the fit of each patch by its rates.
+// Measure returns the fit of each of the patches, (n, pixels), by its rates, (n, atoms).
 func Measure(ctx context.Context, backend engine.Backend, dictionary, patches, rates *tensor.Dense) ([]Fit, error) {
 	s, err := dense.Check("patches", patches)
 	if err != nil {

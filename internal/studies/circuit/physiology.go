@@ -7,6 +7,7 @@ import (
 	"github.com/eigpu/eigpu/engine/circuit"
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/figure"
+	"github.com/eigpu/eigpu/internal/studies/coding"
 	"github.com/eigpu/eigpu/internal/study"
 )
 
@@ -48,7 +49,7 @@ func (e *experiment) describeWeights(ctx context.Context, _ *circuit.Simulation,
 	normal := figure.Steps(71, -3.5, 0.1)
 	qq, quantiles := slices.Clone(normal), []float64(nil)
 	for _, weights := range [][]float32{e.circuit.Recurrent.IE.Float32s(), inhibition.Float32s()} {
-		d := circuit.Describe(weights)
+		d := coding.DescribeWeights(weights)
 		for _, z := range normal {
 			qq = append(qq, d.LogNormalQQ(z))
 		}

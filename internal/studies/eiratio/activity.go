@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/eigpu/eigpu/engine/circuit"
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/studies/coding"
 	"github.com/eigpu/eigpu/internal/study"
@@ -48,7 +47,7 @@ func (a *activity) describe(result *study.Result, signed bool) {
 	patches, measures := float64(a.patches), result.Measures
 	rates := floats.ScaleTo(make([]float64, len(a.inhibitory)), 1/patches, a.inhibitory)
 	measures["i_rate"], measures["i_rate_sd"] = stat.MeanStdDev(rates, nil)
-	weights := circuit.Describe(a.net.weights)
+	weights := coding.DescribeWeights(a.net.weights)
 	measures["weight_kurtosis"] = weights.Kurtosis
 	result.Arrays[ratesArray], result.Arrays[weightsArray] = dense.Of(rates), dense.Of(weights.Quantiles(weightQuantiles))
 	if signed { // a negative rate turns excitation into inhibition

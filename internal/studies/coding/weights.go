@@ -1,4 +1,4 @@
-package circuit
+package coding
 
 import (
 	"math"
@@ -22,9 +22,9 @@ type Distribution struct {
 // rounding is the share of the largest weight below which another is a zero, computed in float32.
 const rounding = 1e-6
 
-// Describe returns the distribution of the positive values among weights. Those below a millionth of the
+// DescribeWeights returns the distribution of the positive values among weights. Those below a millionth of the
 // largest count as zero.
-func Describe(weights []float32) Distribution {
+func DescribeWeights(weights []float32) Distribution {
 	positive := slices.DeleteFunc(slices.Clone(weights), func(w float32) bool { return !(w > 0) })
 	slices.Sort(positive)
 	if len(positive) > 0 {
