@@ -24,7 +24,7 @@ func Mirror(dictionary *tensor.Dense) (*tensor.Dense, error) {
 	if err != nil {
 		return nil, err
 	}
-	return dense.Of(slices.Concat(atoms.Data, scaled(atoms.Data, -1)), 2*atoms.Rows, atoms.Cols), nil
+	return dense.Of(slices.Concat(atoms.Data, dense.Scaled(atoms.Data, -1)), 2*atoms.Rows, atoms.Cols), nil
 }
 
 // Build returns the circuit of the given design for a dictionary, (atoms, pixels), whose atoms must have unit norm.
@@ -116,12 +116,8 @@ func (b builder) fromGram(ctx context.Context, g dense.Matrix) (*wiring, error) 
 	components := make([]component, options.Rank)
 	for k, value := range split.Values {
 		// The sign is free. As in sparse.Components, the first cell of a pair gets the larger share.
-		var sum float64
-		for _, v := range split.Left.Row(k) {
-			sum += float64(v)
-		}
-		sign := float32(math.Copysign(1, sum))
-		components[k] = component{k, scaled(split.Left.Row(k), sign), scaled(split.Right.Row(k), sign), value}
+		sign := float32(math.Copysign(1, dense.Sum(split.Left.Row(k))))
+		components[k] = component{k, dense.Scaled(split.Left.Row(k), sign), dense.Scaled(split.Right.Row(k), sign), value}
 	}
 	w, err := wireComponents(ctx, b.backend, LowRank, components)
 	if err != nil {
@@ -136,7 +132,9 @@ func (b builder) fromGram(ctx context.Context, g dense.Matrix) (*wiring, error) 
 // feedforward writes Φᵀ as a sum of components, each a pattern q of pixels that drives some E cells. As what
 // wireComponents makes is subtracted, the pattern's ON channels get −q and its OFF channels q.
 func (b builder) feedforward(ctx context.Context) (*wiring, error) {
-	channels := func(q []float32, scale float32) []float32 { return slices.Concat(scaled(q, -scale), scaled(q, scale)) }
+	channels := func(q []float32, scale float32) []float32 {
+		return slices.Concat(dense.Scaled(q, -scale), dense.Scaled(q, scale))
+	}
 	var components []component
 	if b.design.Feedforward == PushPull {
 		pixels := transpose(b.atoms)

@@ -19,7 +19,7 @@ import (
 
 func unitRows(m dense.Matrix) *tensor.Dense {
 	for i := range m.Rows {
-		copy(m.Row(i), scaled(m.Row(i), float32(1/math.Sqrt(squaredNorm(m.Row(i))))))
+		copy(m.Row(i), dense.Scaled(m.Row(i), float32(1/dense.Norm(m.Row(i)))))
 	}
 	return m.Tensor()
 }

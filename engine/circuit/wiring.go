@@ -99,7 +99,7 @@ func wireGlobal(g dense.Matrix) *wiring {
 func strongest(m dense.Matrix, n int) []int {
 	rows, norms := make([]int, m.Rows), make([]float64, m.Rows)
 	for i := range rows {
-		rows[i], norms[i] = i, squaredNorm(m.Row(i))
+		rows[i], norms[i] = i, dense.SquaredNorm(m.Row(i))
 	}
 	slices.SortStableFunc(rows, func(i, j int) int { return cmp.Compare(norms[j], norms[i]) })
 	rows = rows[:cmp.Or(n, m.Rows)]
@@ -116,25 +116,10 @@ func part(x []float32, scale float32) []float32 {
 	return p
 }
 
-func scaled(x []float32, scale float32) []float32 {
-	p := make([]float32, len(x))
-	for i, v := range x {
-		p[i] = scale * v
-	}
-	return p
-}
-
 func unit(n, i int) []float32 {
 	x := make([]float32, n)
 	x[i] = 1
 	return x
-}
-
-func squaredNorm(x []float32) (sum float64) {
-	for _, v := range x {
-		sum += float64(v) * float64(v)
-	}
-	return sum
 }
 
 func transpose(m dense.Matrix) dense.Matrix {

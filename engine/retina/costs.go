@@ -56,7 +56,7 @@ func (c *Code) cost(m *multiplier, basis, filters dense.Matrix, options FieldOpt
 
 // responses returns ΩEᵀx/γ for the observed patches x, in batches of (modes, patches).
 func (c *Code) responses(m *multiplier, basis dense.Matrix, patches *tensor.Dense, seed uint64) ([]dense.Matrix, error) {
-	all, err := checkImages("patches for sparse responses", patches)
+	all, err := dense.CheckFinite("patches for sparse responses", patches)
 	if err != nil {
 		return nil, err
 	}

@@ -32,7 +32,7 @@ type Covariance struct {
 
 // Add takes in a batch of patches, (n, pixels).
 func (c *Covariance) Add(ctx context.Context, backend engine.Backend, patches *tensor.Dense) error {
-	batch, err := checkImages("patches", patches)
+	batch, err := dense.CheckFinite("patches", patches)
 	if err != nil {
 		return err
 	}

@@ -37,7 +37,7 @@ func (c *Code) Reconstruct(observed *tensor.Dense, seed uint64) (*tensor.Dense, 
 
 // apply replaces the image's coefficient on each mode, in order.
 func (s *Signal) apply(image *tensor.Dense, replace func(mode int, coefficient float64) float64) (*tensor.Dense, error) {
-	m, err := checkImages("image", image)
+	m, err := dense.CheckFinite("image", image)
 	if err != nil {
 		return nil, err
 	}
@@ -49,13 +49,4 @@ func (s *Signal) apply(image *tensor.Dense, replace func(mode int, coefficient f
 		coefficients[i] = float32(replace(i, float64(v)))
 	}
 	return dense.Of(s.change(coefficients, blas.Trans), s.rows, s.cols), nil
-}
-
-// checkImages is dense.Check for a matrix that must be finite too.
-func checkImages(name string, t *tensor.Dense) (dense.Matrix, error) {
-	m, err := dense.Check(name, t)
-	if i := dense.NonFinite(m.Data); i >= 0 {
-		return m, fault.Inputf("%s: row %d holds %g; remove or replace it", name, i/m.Cols, m.Data[i])
-	}
-	return m, err
 }

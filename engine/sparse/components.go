@@ -26,12 +26,12 @@ const rankTolerance = 1e-9
 // Decompose returns all of G's components: as many as its rank. It works on the pixels×pixels matrix ΦᵀΦ,
 // which has the same eigenvalues.
 func Decompose(ctx context.Context, backend engine.Backend, dictionary *tensor.Dense) (Components, error) {
-	atoms, err := dense.Check("dictionary", dictionary)
+	atoms, err := dense.CheckFinite("dictionary", dictionary)
 	if err != nil {
 		return Components{}, err
 	}
-	if dense.NonFinite(atoms.Data) >= 0 || norm(atoms.Data) == 0 {
-		return Components{}, fault.Inputf("dictionary: is all zero, or holds NaN or infinity")
+	if norm(atoms.Data) == 0 {
+		return Components{}, fault.Inputf("dictionary: is all zero, and so has no components")
 	}
 	var (
 		gram  mat.SymDense
@@ -56,11 +56,8 @@ func Decompose(ctx context.Context, backend engine.Backend, dictionary *tensor.D
 		return Components{}, err
 	}
 	for i := range c.Values {
-		vector, sum := dense.View(c.Vectors).Row(i), 0.0
-		for _, v := range vector {
-			sum += float64(v)
-		}
-		scale(vector, math.Copysign(1/norm(vector), sum))
+		vector := dense.View(c.Vectors).Row(i)
+		scale(vector, math.Copysign(1/norm(vector), dense.Sum(vector)))
 	}
 	return c, nil
 }

@@ -80,15 +80,12 @@ func checkImages(images []*tensor.Dense) ([]dense.Matrix, error) {
 	views := make([]dense.Matrix, len(images))
 	for i, image := range images {
 		name := fmt.Sprintf("image %d", i+1)
-		view, err := dense.Check(name, image)
+		view, err := dense.CheckFinite(name, image)
 		if err != nil {
 			return nil, err
 		}
 		if &view.Data[0] != &image.Float32s()[0] {
 			return nil, fault.Inputf("%s: is a slice or transpose of another tensor; materialize it first", name)
-		}
-		if dense.NonFinite(view.Data) >= 0 {
-			return nil, fault.Inputf("%s: holds NaN or infinity; remove or fill those pixels", name)
 		}
 		views[i] = view
 	}

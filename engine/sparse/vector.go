@@ -1,14 +1,12 @@
 package sparse
 
-import "math"
+import (
+	"math"
 
-func norm(v []float32) float64 {
-	sum := 0.0
-	for _, x := range v {
-		sum += float64(x) * float64(x)
-	}
-	return math.Sqrt(sum)
-}
+	"github.com/eigpu/eigpu/internal/dense"
+)
+
+func norm(v []float32) float64 { return dense.Norm(v) }
 
 func distance(a, b []float32) float64 {
 	sum := 0.0

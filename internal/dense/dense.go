@@ -1,4 +1,5 @@
-// Package dense moves between tensors and the flat slices that loops work on.
+// Package dense moves between tensors and the flat slices that loops work on, and has the
+// loops that several packages need.
 package dense
 
 import (
@@ -118,14 +119,4 @@ func Float64s(t *tensor.Dense) []float64 {
 		return Convert[float64](t.Uint8s())
 	}
 	return nil
-}
-
-// NonFinite returns the index of the first NaN or infinity, or −1.
-func NonFinite[T float32 | float64](data []T) int {
-	for i, v := range data {
-		if v-v != 0 {
-			return i
-		}
-	}
-	return -1
 }

@@ -72,17 +72,16 @@ type solver struct {
 }
 
 func newSolver(backend engine.Backend, g dense.Matrix, options Options) *solver {
-	var sum, squares float64
+	var sum float64
 	for _, v := range g.Data {
 		sum += math.Abs(float64(v))
-		squares += float64(v) * float64(v)
 	}
 	// The weight and the penalty are those of principal component pursuit (Candès et al. 2011).
 	base := 1 / math.Sqrt(float64(max(g.Rows, g.Cols)))
 	s := &solver{
 		g: g, sparse: dense.NewMatrix(g.Rows, g.Cols), dual: dense.NewMatrix(g.Rows, g.Cols),
 		target: dense.Matrix{Rows: g.Rows, Cols: g.Cols, Data: slices.Clone(g.Data)},
-		norm:   math.Sqrt(squares), shrink: 4 * sum / float64(len(g.Data)), base: base,
+		norm:   dense.Norm(g.Data), shrink: 4 * sum / float64(len(g.Data)), base: base,
 		weights: slices.Repeat([]float64{base}, g.Rows), mass: make([]float64, g.Rows),
 		svd: &partialSVD{backend: backend, random: rng.New(options.Seed, "rpca"), limit: min(g.Rows, g.Cols)},
 	}

@@ -3,7 +3,6 @@ package rpca
 import (
 	"context"
 	"errors"
-	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -157,11 +156,7 @@ func gramOf(ctx context.Context, backend engine.Backend, a dense.Matrix) (*mat.S
 func normalize(a dense.Matrix) []float32 {
 	norms := make([]float32, a.Rows)
 	for i := range norms {
-		var squares float64
-		for _, v := range a.Row(i) {
-			squares += float64(v) * float64(v)
-		}
-		if norms[i] = float32(math.Sqrt(squares)); norms[i] > 1e-30 {
+		if norms[i] = float32(dense.Norm(a.Row(i))); norms[i] > 1e-30 {
 			scale(a.Row(i), 1/norms[i])
 		}
 	}

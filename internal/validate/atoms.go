@@ -14,11 +14,7 @@ const NormTolerance = 0.01
 func WorstNorm(atoms dense.Matrix) (atom int, norm float64) {
 	norm = 1
 	for j := range atoms.Rows {
-		squares := 0.0
-		for _, v := range atoms.Row(j) {
-			squares += float64(v) * float64(v)
-		}
-		if length := math.Sqrt(squares); math.Abs(length-1) > math.Abs(norm-1) {
+		if length := dense.Norm(atoms.Row(j)); math.Abs(length-1) > math.Abs(norm-1) {
 			atom, norm = j+1, length
 		}
 	}
@@ -27,7 +23,7 @@ func WorstNorm(atoms dense.Matrix) (atom int, norm float64) {
 
 // UnitNorm refuses a dictionary whose atoms are not of unit norm, as G − I would then couple each cell to itself.
 func UnitNorm(name string, atoms dense.Matrix) error {
-	if err := finite(name, atoms); err != nil {
+	if err := dense.Finite(name, atoms); err != nil {
 		return err
 	}
 	if atom, norm := WorstNorm(atoms); math.Abs(norm-1) > NormTolerance {

@@ -32,7 +32,7 @@ func Network(network engine.Network) (Weights, error) {
 		return Weights{}, fault.Inputf("dictionary: has %d atoms of %d pixels; the limits are %d and %d",
 			phi.Rows, phi.Cols, engine.MaxAtoms, engine.MaxPixels)
 	}
-	if err := finite("dictionary", phi); err != nil {
+	if err := dense.Finite("dictionary", phi); err != nil {
 		return Weights{}, err
 	}
 	w := Weights{Shape: Shape{phi.Rows, phi.Cols, network.Filtered != nil}, Dictionary: phi}
@@ -55,7 +55,7 @@ func (s Shape) square(name string, t *tensor.Dense) (dense.Matrix, error) {
 		return m, fault.Inputf("%s: has shape (%d, %d); it needs a row and a column for each of the %d atoms",
 			name, m.Rows, m.Cols, s.Atoms)
 	}
-	return m, finite(name, m)
+	return m, dense.Finite(name, m)
 }
 
 func (s Shape) patches(t *tensor.Dense) (dense.Matrix, error) {
@@ -70,7 +70,7 @@ func (s Shape) patches(t *tensor.Dense) (dense.Matrix, error) {
 	if err := resultSize("codes", m.Rows, s.Atoms); err != nil {
 		return m, err
 	}
-	return m, finite("patches", m)
+	return m, dense.Finite("patches", m)
 }
 
 // Encode checks the arguments of Coder.Encode and returns the patches.

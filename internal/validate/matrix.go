@@ -55,10 +55,3 @@ func resultSize(name string, rows, cols int) error {
 	}
 	return nil
 }
-
-func finite(name string, m dense.Matrix) error {
-	if i := dense.NonFinite(m.Data); i >= 0 {
-		return fault.Inputf("%s: row %d, column %d is %v; every value must be finite", name, i/m.Cols, i%m.Cols, m.Data[i])
-	}
-	return nil
-}

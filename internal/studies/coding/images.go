@@ -123,11 +123,8 @@ const whiteCorrelation = 0.15
 // distantCorrelation returns the correlation of pixels three columns apart.
 func distantCorrelation(image dense.Matrix) float64 {
 	const lag = 3
-	var mean, variance, covariance float64
-	for _, v := range image.Data {
-		mean += float64(v)
-	}
-	mean /= float64(len(image.Data))
+	mean := dense.Sum(image.Data) / float64(len(image.Data))
+	var variance, covariance float64
 	for y := range image.Rows {
 		row := image.Row(y)
 		for x, v := range row {

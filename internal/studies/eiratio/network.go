@@ -84,11 +84,11 @@ func (n *network) useComponents(c sparse.Components, cellsPerComponent int) {
 func (n *network) useCircuit(c *circuit.Circuit, cellsPerComponent int) {
 	ee, ei, ie := dense.View(c.Recurrent.EE), dense.View(c.Recurrent.EI), dense.View(c.Recurrent.IE)
 	for j := range ee.Rows {
-		n.excitation[j] += sum(ee.Row(j))
+		n.excitation[j] += dense.Sum(ee.Row(j))
 	}
 	var inputs []float32
 	for k, cell := range c.Interneurons {
-		counted, output := cellsPerComponent == 2 || !cell.Negative, float64(c.Recurrent.Gain[k])*sum(ie.Row(k))
+		counted, output := cellsPerComponent == 2 || !cell.Negative, float64(c.Recurrent.Gain[k])*dense.Sum(ie.Row(k))
 		for j := range ei.Rows {
 			n.inhibition[j] += float64(ei.Row(j)[k]) * output
 			if counted {
@@ -102,11 +102,4 @@ func (n *network) useCircuit(c *circuit.Circuit, cellsPerComponent int) {
 	n.Interneurons = func(ctx context.Context, backend engine.Backend, rates *tensor.Dense) (*tensor.Dense, error) {
 		return backend.Multiply(ctx, rates, dense.Of(inputs, n.interneurons, len(n.inhibition)), engine.TransposeB)
 	}
-}
-
-func sum(values []float32) (total float64) {
-	for _, v := range values {
-		total += float64(v)
-	}
-	return total
 }

@@ -60,9 +60,6 @@ func (p *point) efficientNetwork(ctx context.Context, env *study.Env, e, i *tens
 }
 
 func scaled(m dense.Matrix, factor float64) dense.Matrix {
-	out := dense.NewMatrix(m.Rows, m.Cols)
-	for i, v := range m.Data {
-		out.Data[i] = v * float32(factor)
-	}
-	return out
+	m.Data = dense.Scaled(m.Data, float32(factor))
+	return m
 }

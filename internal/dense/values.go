@@ -1,0 +1,64 @@
+package dense
+
+import (
+	"math"
+
+	"gorgonia.org/tensor"
+
+	"github.com/eigpu/eigpu/internal/fault"
+)
+
+// NonFinite returns the index of the first NaN or infinity, or −1.
+func NonFinite[T float32 | float64](data []T) int {
+	for i, v := range data {
+		if v-v != 0 {
+			return i
+		}
+	}
+	return -1
+}
+
+// Finite refuses a matrix that holds NaN or infinity. The error speaks of it as name.
+func Finite(name string, m Matrix) error {
+	if i := NonFinite(m.Data); i >= 0 {
+		return fault.Inputf("%s: row %d, column %d is %v; every value must be finite", name, i/m.Cols, i%m.Cols, m.Data[i])
+	}
+	return nil
+}
+
+// CheckFinite is Check for a matrix that must be Finite too.
+func CheckFinite(name string, t *tensor.Dense) (Matrix, error) {
+	m, err := Check(name, t)
+	if err != nil {
+		return m, err
+	}
+	return m, Finite(name, m)
+}
+
+// Sum returns Σx, added in order in float64.
+func Sum(x []float32) (sum float64) {
+	for _, v := range x {
+		sum += float64(v)
+	}
+	return sum
+}
+
+// SquaredNorm returns Σx², added in order in float64. Each square is exact, so fusing changes nothing.
+func SquaredNorm(x []float32) (sum float64) {
+	for _, v := range x {
+		sum += float64(v) * float64(v)
+	}
+	return sum
+}
+
+// Norm returns √Σx².
+func Norm(x []float32) float64 { return math.Sqrt(SquaredNorm(x)) }
+
+// Scaled returns a copy of x times a factor.
+func Scaled(x []float32, factor float32) []float32 {
+	scaled := make([]float32, len(x))
+	for i, v := range x {
+		scaled[i] = factor * v
+	}
+	return scaled
+}
