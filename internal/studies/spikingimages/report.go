@@ -37,7 +37,8 @@ func table(run *study.Run, s *coding.Sweep) report.Table {
 	}
 	if len(s.Optima) == 0 {
 		t.Caption = coding.NoOptimum
-		for _, group := range run.Along()[:min(len(run.Rows), most)] {
+		points := run.Along() // fewer than the rows, if a value is repeated
+		for _, group := range points[:min(len(points), most)] {
 			row := run.Rows[group.Index[0]]
 			cells := []string{title(row, group)}
 			for _, m := range measures {

@@ -5,7 +5,6 @@ package spikingimages
 
 import (
 	"context"
-	"math"
 	"time"
 
 	"github.com/eigpu/eigpu/engine/spiking"
@@ -13,6 +12,7 @@ import (
 	"github.com/eigpu/eigpu/internal/report"
 	"github.com/eigpu/eigpu/internal/studies/coding"
 	"github.com/eigpu/eigpu/internal/study"
+	"github.com/eigpu/eigpu/internal/trial"
 )
 
 // Study is the study spiking-images.
@@ -95,8 +95,8 @@ func (p *point) Check(ctx context.Context, memory *study.Memory) error {
 	case p.Network == rateLCA:
 	case k.Step >= p.Tau:
 		return fault.Inputf("efficient.dt=%v must be well below tau=%v; the model's step is 0.02", k.Step, p.Tau)
-	case k.Duration < 2*k.Step || k.Duration/k.Step >= math.MaxInt32:
-		return fault.Inputf("efficient.duration=%v must span from 2 to 2 billion steps of efficient.dt=%v", k.Duration, k.Step)
+	case k.Duration < 2*k.Step || p.params().Steps(k.Duration) > trial.MaxSteps:
+		return fault.Inputf("efficient.duration=%v must span from 2 to %d steps of efficient.dt=%v", k.Duration, trial.MaxSteps, k.Step)
 	case p.params().Weights() > spiking.MaxWeights:
 		return fault.Inputf("neurons=%d gives the efficient network more than %d weights; use fewer", p.Neurons, spiking.MaxWeights)
 	}

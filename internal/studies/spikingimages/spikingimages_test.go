@@ -113,6 +113,14 @@ func TestRunawayFiringIsAResult(t *testing.T) {
 	}
 }
 
+func TestRepeatedPointIsListedOnce(t *testing.T) {
+	var table strings.Builder
+	must(run(t, small+`network=rate sweep=[{"key":"ratio","values":[3,3]}]`)).Summary.Print(&table)
+	if strings.Count(table.String(), "ratio=3") != 1 {
+		t.Errorf("the summary is\n%s", &table)
+	}
+}
+
 func TestBadConfigs(t *testing.T) {
 	for overrides, cause := range map[string]string{
 		"lca.signed=true":          "no sign",
@@ -120,6 +128,7 @@ func TestBadConfigs(t *testing.T) {
 		"spiking_lca.step=1e-12":   "2 billion steps",
 		"efficient.dt=10":          "below tau",
 		"efficient.duration=0.001": "efficient.duration",
+		"efficient.duration=3e7":   "efficient.duration",
 		"ratio=5000":               "at least 2 and 1",
 	} {
 		if _, err := run(t, small+"images.whiten=false "+overrides); !errors.Is(err, engine.ErrInput) || !strings.Contains(err.Error(), cause) {
