@@ -80,9 +80,7 @@ func (p *point) Columns() []string {
 	return append(columns, "dale_violations", "n_feedforward", "synapses", "osi", "osi_low_rank", "osi_sparse", "silent_interneurons")
 }
 
-func (p *point) learns() bool { return p.File == "" }
-
-func (p *point) mirrored() bool { return p.Mirror == "always" || p.Mirror == "learned" && p.learns() }
+func (p *point) mirrored() bool { return p.Mirror == "always" || p.Mirror == "learned" && p.Learns() }
 
 func (p *point) dictionary() coding.Dictionary {
 	d := coding.Dictionary{Source: p.Source, Atoms: p.Atoms, Lambda: p.Lambda, Signed: p.mirrored(), Learn: p.Learn}
@@ -110,7 +108,7 @@ func (p *point) Check(ctx context.Context, memory *study.Memory) error {
 		return fault.Inputf("lca.signed: the rates of a circuit cannot be negative; mirror=always gives each signed atom two cells")
 	case p.Rank > 1 && p.Rank != math.Floor(p.Rank):
 		return fault.Inputf("rank=%v is neither a whole number of components nor a share of variance, which lies below 1", p.Rank)
-	case p.learns() && p.mirrored() && p.Atoms%2 != 0:
+	case p.Learns() && p.mirrored() && p.Atoms%2 != 0:
 		return fault.Inputf("atoms=%d is odd, but each learned atom becomes two E cells; use an even number, or mirror=never", p.Atoms)
 	case p.dynamics().Rule != circuit.Instant && p.TauI < float64(p.LCA.Step):
 		return fault.Inputf("tau_i=%v is shorter than lca.step=%v; raise it, or lower the step", p.TauI, p.LCA.Step)
@@ -129,7 +127,7 @@ func (p *point) Check(ctx context.Context, memory *study.Memory) error {
 
 func (p *point) checkDesign(memory *study.Memory) error {
 	distinct := p.dictionary().Atoms
-	if !p.learns() {
+	if !p.Learns() {
 		own, err := p.ReadOwn(memory, p.Patch)
 		if err != nil {
 			return err
@@ -162,7 +160,7 @@ func (p *point) Cost() study.Cost {
 		Memory: p.dictionary().Memory() + 4*(14*atoms*atoms+3*int64(max(ladder, p.Gratings.count()))*(atoms+pixels)) + 128*int64(p.Test.Patches),
 		Disk:   4*(atoms*(atoms+2*interneurons+pixels)+interneurons*pixels) + 48*int64(p.Test.Patches),
 	}
-	if p.learns() {
+	if p.Learns() {
 		cost.Shared = []study.SharedCost{p.dictionary().Cost()}
 	}
 	return cost

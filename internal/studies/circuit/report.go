@@ -1,7 +1,6 @@
 package circuit
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -52,7 +51,7 @@ func writeReport(ctx context.Context, run *study.Run, page *report.Page) error {
 	p := pointOf(first)
 	page.Section("Images and dictionary")
 	coding.AddImages(page, p.Source)
-	if !p.learns() {
+	if !p.Learns() {
 		page.Text(fmt.Sprintf("The atoms come from %q.", p.File))
 		return nil
 	}
@@ -81,17 +80,10 @@ func addSweep(page *report.Page, run *study.Run) {
 	for _, set := range stimulusSets {
 		panel := figure.New(set.title, axis, "Energy error")
 		panel.Y.Log()
+		measure := coding.Measure{Column: set.prefix + "energy_error", Unit: 1}
 		for g, group := range groups[:min(len(groups), curveLimit)] {
 			line := figure.Series{Label: group.Label, Color: figure.Color(g), Markers: true}
-			index := slices.Clone(group.Index)
-			slices.SortStableFunc(index, func(a, b int) int { return cmp.Compare(run.Rows[a].Number(axis), run.Rows[b].Number(axis)) })
-			var se []float64
-			for _, i := range index {
-				row := run.Rows[i]
-				line.X, line.Y = append(line.X, row.Number(axis)), append(line.Y, row.Measure(set.prefix+"energy_error"))
-				se = append(se, row.Measure(set.prefix+"energy_error_se"))
-			}
-			panel.Line(line.Within(se))
+			panel.Line(measure.Series(line, run, coding.Rising(run, group, axis), axis))
 		}
 		panels = append(panels, panel)
 	}

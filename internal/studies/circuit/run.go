@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 
 	"gorgonia.org/tensor"
@@ -78,7 +79,7 @@ func (e *experiment) build(ctx context.Context, progress func(done float64)) (er
 }
 
 func (e *experiment) atoms(ctx context.Context, progress func(done float64)) (*tensor.Dense, error) {
-	if e.learns() {
+	if e.Learns() {
 		return e.dictionary().Get(ctx, e.env, progress)
 	}
 	own, err := e.OwnFor(e.env, e.Patch)
@@ -129,9 +130,7 @@ func (e *experiment) measure(ctx context.Context, progress func(done float64)) e
 			e.result.Measures[column] = v
 		}
 	}
-	for name, array := range found.Arrays {
-		e.result.Arrays[name] = array
-	}
+	maps.Copy(e.result.Arrays, found.Arrays)
 	return nil
 }
 

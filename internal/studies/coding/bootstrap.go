@@ -13,8 +13,8 @@ import (
 	"github.com/eigpu/eigpu/internal/study"
 )
 
-// ResampleArray names the array of a measure's bootstrap means.
-func ResampleArray(measure string) string { return "bootstrap_" + measure }
+// resampleArray names the array of a measure's bootstrap means.
+func resampleArray(measure string) string { return "bootstrap_" + measure }
 
 // Average adds to the result each measure's mean over the patches, its standard error as MEASURE_se, and
 // its resampled means. perPatch holds NaN where a measure is undefined; those patches are left out, and a
@@ -54,7 +54,7 @@ func Average(ctx context.Context, result *study.Result, perPatch map[string][]fl
 	})
 	for measure, out := range means {
 		result.Measures[measure+"_se"] = stat.StdDev(out, nil)
-		result.Arrays[ResampleArray(measure)] = dense.Of(out)
+		result.Arrays[resampleArray(measure)] = dense.Of(out)
 	}
 	return err
 }

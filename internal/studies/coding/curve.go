@@ -9,26 +9,14 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/eigpu/eigpu/internal/dense"
-	"github.com/eigpu/eigpu/internal/fault"
 	"github.com/eigpu/eigpu/internal/study"
 )
 
-// RatioKey is the key of the E:I ratio.
-const RatioKey = "ratio"
-
-// Split divides a total of cells at an E:I ratio: N_I = round(N/(1 + ratio)) and N_E = N − N_I.
-func Split(neurons int, ratio float64) (excitatory, inhibitory int) {
-	inhibitory = int(math.Round(float64(neurons) / (1 + ratio)))
-	return neurons - inhibitory, inhibitory
-}
-
-// CheckSplit refuses a ratio that leaves no I cell, or too few E cells to have a sparsity.
-func CheckSplit(neurons int, ratio float64) error {
-	if e, i := Split(neurons, ratio); e < 2 || i < 1 {
-		return fault.Inputf("ratio=%v splits neurons=%d into %d E and %d I cells, but a network needs at least 2 and 1; raise neurons, or bring ratio closer to 1",
-			ratio, neurons, e, i)
-	}
-	return nil
+// Rising returns the index of a group's rows in the order of a numeric axis.
+func Rising(run *study.Run, group study.Group, axis string) []int {
+	return slices.SortedStableFunc(slices.Values(group.Index), func(a, b int) int {
+		return cmp.Compare(run.Rows[a].Number(axis), run.Rows[b].Number(axis))
+	})
 }
 
 // A Curve is one measure along the ratios, for the points of a group that have it.
@@ -41,14 +29,10 @@ type Curve struct {
 	highest float64
 }
 
-// NewCurve gathers a measure over a group of run.Along(RatioKey).
-func NewCurve(run *study.Run, group study.Group, measure string) (Curve, error) {
+// newCurve gathers a measure over a group of run.Along(RatioKey).
+func newCurve(run *study.Run, group study.Group, measure string) (Curve, error) {
 	var c Curve
-	index := slices.Clone(group.Index)
-	slices.SortStableFunc(index, func(a, b int) int {
-		return cmp.Compare(run.Rows[a].Number(RatioKey), run.Rows[b].Number(RatioKey))
-	})
-	for _, i := range index {
+	for _, i := range Rising(run, group, RatioKey) {
 		row := run.Rows[i]
 		ratio, value := row.Number(RatioKey), row.Measure(measure)
 		if row.Status == study.Diverged {
@@ -57,7 +41,7 @@ func NewCurve(run *study.Run, group study.Group, measure string) (Curve, error) 
 		if row.Status != study.OK || math.IsNaN(value) || math.IsNaN(ratio) {
 			continue
 		}
-		resampled, err := row.Array(ResampleArray(measure))
+		resampled, err := row.Array(resampleArray(measure))
 		if err != nil {
 			return Curve{}, err
 		}

@@ -94,12 +94,10 @@ func (s Source) prepare(ctx context.Context) (*ImageSet, error) {
 		set.Warnings = append(set.Warnings, fmt.Sprintf("%d of %d images are flat, such as %s; their patches are blank",
 			len(flat), len(images), flat[0]))
 	}
-	if s.Images.Whiten {
-		if correlation/float64(len(images)-len(flat)) < whiteCorrelation {
-			set.Warnings = append(set.Warnings, fmt.Sprintf(
-				"%s looks whitened already, and is whitened again; to use it as it is, set images.whiten=false (--whiten=false for learn)",
-				s.Images.Path))
-		}
+	if s.Images.Whiten && correlation/float64(len(images)-len(flat)) < whiteCorrelation {
+		set.Warnings = append(set.Warnings, fmt.Sprintf(
+			"%s looks whitened already, and is whitened again; to use it as it is, set images.whiten=false (--whiten=false for learn)",
+			s.Images.Path))
 	}
 	switch {
 	case s.Images.optimal():

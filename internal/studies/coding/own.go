@@ -21,6 +21,9 @@ type Own struct {
 // DefaultOwn names no file.
 var DefaultOwn = Own{Samples: "auto"}
 
+// Learns reports whether the dictionary is learned, as no file is given.
+func (o Own) Learns() bool { return o.File == "" }
+
 // OwnAtoms is a user's dictionary as it was read.
 type OwnAtoms struct {
 	dense.Matrix

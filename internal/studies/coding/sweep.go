@@ -67,7 +67,7 @@ func Analyze(ctx context.Context, run *study.Run, measures []Measure, lambdaOf f
 			label = fmt.Sprintf("lambda=%v", lambda)
 		}
 		for _, m := range measures {
-			curve, err := NewCurve(run, group, m.Column)
+			curve, err := newCurve(run, group, m.Column)
 			if err != nil {
 				return nil, err
 			}
@@ -103,6 +103,3 @@ func (s *Sweep) Table() report.Table {
 	}
 	return t
 }
-
-// RatioText writes a ratio as in 6.5:1.
-func RatioText(ratio float64) string { return report.Number(ratio) + ":1" }

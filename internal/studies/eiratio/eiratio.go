@@ -61,7 +61,7 @@ func (p *point) Check(ctx context.Context, memory *study.Memory) error {
 	if err := p.checkBudget(); err != nil {
 		return err
 	}
-	if !p.learns() {
+	if !p.Learns() {
 		own, err := p.ReadOwn(memory, p.Patch)
 		if err != nil {
 			return err
@@ -74,8 +74,6 @@ func (p *point) Check(ctx context.Context, memory *study.Memory) error {
 	_, err := p.Open(ctx, memory)
 	return err
 }
-
-func (p *point) learns() bool { return p.File == "" }
 
 func (p *point) dictionary() coding.Dictionary {
 	return coding.Dictionary{Source: p.Source, Atoms: p.cells().excitatory, Lambda: p.Lambda, Signed: p.LCA.Signed, Learn: p.Learn}
@@ -92,7 +90,7 @@ func (p *point) Cost() study.Cost {
 		cost.Time += coding.BuildTime(kind, d.Atoms, p.Patch)
 		cost.Memory += 4 * 6 * int64(d.Atoms) * int64(d.Atoms)
 	}
-	if p.learns() {
+	if p.Learns() {
 		cost.Shared = []study.SharedCost{d.Cost()}
 	}
 	return cost

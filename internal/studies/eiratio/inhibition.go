@@ -1,9 +1,7 @@
 package eiratio
 
 import (
-	"cmp"
 	"fmt"
-	"image/color"
 	"math"
 	"slices"
 
@@ -26,23 +24,6 @@ type level struct {
 	rates, weights []float64
 }
 
-// along returns a measure's optima at the settings that differ from the featured one on nothing but the axis.
-func (s sweep) along(run *study.Run, axis, measure string) []coding.Finding {
-	featured := s.featured()[0].At
-	optima := slices.DeleteFunc(slices.Clone(s.Optima), func(o coding.Finding) bool {
-		for key, value := range o.At {
-			if key != axis && fmt.Sprint(value) != fmt.Sprint(featured[key]) {
-				return true
-			}
-		}
-		return o.Measure != measure
-	})
-	slices.SortStableFunc(optima, func(a, b coding.Finding) int {
-		return cmp.Compare(run.Rows[a.Row].Number(axis), run.Rows[b.Row].Number(axis))
-	})
-	return optima
-}
-
 func (s sweep) levels(run *study.Run) ([]level, error) {
 	if len(s.Optima) == 0 {
 		return nil, nil
@@ -61,36 +42,6 @@ func (s sweep) levels(run *study.Run) ([]level, error) {
 		levels = append(levels, level{o.Lambda, row, dense.Float64s(rates), dense.Float64s(weights)})
 	}
 	return levels, nil
-}
-
-// addTrends plots the best ratio against each other numeric axis, beside the ratios of V1 in Table 1 of the paper.
-func (s sweep) addTrends(page *report.Page, run *study.Run) {
-	var panels []*figure.Panel
-	for _, axis := range run.Axes {
-		if axis == "seed" || math.IsNaN(run.Rows[0].Number(axis)) || len(s.along(run, axis, coding.Measures[0].Column)) < 2 {
-			continue
-		}
-		panel := figure.New("Best ratio against "+axis, axis, "E:I ratio")
-		panel.YSpan("rodent V1", 5.7, 9, figure.Green)
-		panel.YSpan("cat and primate V1", 4, 4.3, figure.Orange)
-		for i, m := range coding.Measures {
-			// The measures often agree, so each is drawn thinner than the one beneath it.
-			line := figure.Series{Label: m.Title, Color: [...]color.Color{figure.Blue, figure.Red, figure.Black}[i], Markers: true, Size: 3 - float64(i), Dashed: i > 0}
-			for _, o := range s.along(run, axis, m.Column) {
-				line.X, line.Y = append(line.X, run.Rows[o.Row].Number(axis)), append(line.Y, o.Ratio)
-				if i == 0 {
-					line.Low, line.High = append(line.Low, o.Low), append(line.High, o.High)
-				}
-			}
-			panel.Line(line)
-		}
-		panels = append(panels, panel)
-	}
-	if panels != nil {
-		page.Section("What moves the best ratio")
-		page.Figure("optimum", "The best of the swept ratios by each measure, with the 95% interval of that by reconstruction error. "+
-			"In the paper it rises with λ, from the ratios of cats and primates to those of rodents.", figure.Figure{Panels: panels, Width: 5.2, Height: 4})
-	}
 }
 
 // addInhibition adds the analysis of the paper's Fig 3.
@@ -121,7 +72,7 @@ func addInhibition(page *report.Page, levels []level) {
 		return
 	}
 	page.Figure("inhibition", "Weights that are zero are left out. The band around the mean rate is one SD over interneurons.",
-		figure.Of(append(panels, trends(levels)...)...))
+		figure.Of(append(panels, againstLambda(levels)...)...))
 	addRateTests(page, compareRates(levels))
 }
 
@@ -138,7 +89,8 @@ func distributions(title, label string, levels []level, of func(level) []float64
 	return panel
 }
 
-func trends(levels []level) []*figure.Panel {
+// againstLambda plots how the inhibition changes from level to level.
+func againstLambda(levels []level) []*figure.Panel {
 	column := func(name string) figure.Series {
 		s := figure.Series{Markers: true}
 		for _, l := range levels {

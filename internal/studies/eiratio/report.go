@@ -47,7 +47,7 @@ func writeReport(ctx context.Context, run *study.Run, page *report.Page) error {
 	if p.Kind != string(circuit.SVD) {
 		page.Cite(report.CircuitPaper)
 	}
-	if !p.learns() {
+	if !p.Learns() {
 		page.Text(fmt.Sprintf("The atoms are the first %d of %q.", p.cells().excitatory, p.File))
 	} else if err := coding.AddDictionary(page, row, p.Patch); err != nil {
 		return err

@@ -68,7 +68,7 @@ func (p *point) Run(ctx context.Context, env *study.Env) (*study.Result, error) 
 
 // atoms returns the E cells' dictionary: a learned one, or the first atoms of the user's.
 func (p *point) atoms(ctx context.Context, env *study.Env, progress func(done float64)) (*tensor.Dense, error) {
-	if p.learns() {
+	if p.Learns() {
 		return p.dictionary().Get(ctx, env, progress)
 	}
 	own, err := p.OwnFor(env, p.Patch)

@@ -1,6 +1,7 @@
 package retina
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -61,10 +62,7 @@ func (v *view) addErrors(page *report.Page) {
 	labels := map[string]string{"sensory_snr": "Sensory SNR (dB)", "neural_snr": "Neural SNR (dB)", "cell_ratio": "Cones per cell"}
 	var panels []*figure.Panel
 	for _, axis := range v.naming {
-		panel, drawn := figure.New("", axis, "Error (% of the signal's variance)"), false
-		if label, ok := labels[axis]; ok {
-			panel = figure.New("", label, "Error (% of the signal's variance)")
-		}
+		panel, drawn := figure.New("", cmp.Or(labels[axis], axis), "Error (% of the signal's variance)"), false
 		panel.Y.Range(0, math.NaN())
 		if axis == "cell_ratio" {
 			panel.X.Log()

@@ -6,23 +6,18 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/eigpu/eigpu/cpu"
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/runner"
+	"github.com/eigpu/eigpu/internal/studies/coding/codingtest"
 	"github.com/eigpu/eigpu/internal/study"
 	"github.com/eigpu/eigpu/internal/testenv"
 )
 
 func try(t testing.TB, preset, overrides string) (*runner.Outcome, error) {
-	backend, err := cpu.New(cpu.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return runner.Run(t.Context(), runner.Request{
-		Studies: []study.Study{Study}, Source: preset, Overrides: strings.Fields(overrides),
-		Dir: t.TempDir(), Backend: backend, NoReport: true,
-	})
+	request := codingtest.Preset(t, Study)
+	request.Source, request.Overrides = preset, strings.Fields(overrides)
+	return runner.Run(t.Context(), request)
 }
 
 func run(t testing.TB, preset, overrides string) *study.Run {

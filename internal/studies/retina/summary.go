@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/eigpu/eigpu/internal/report"
+	"github.com/eigpu/eigpu/internal/studies/coding"
 	"github.com/eigpu/eigpu/internal/study"
 )
 
@@ -59,9 +60,7 @@ func anyPoint(*point) bool { return true }
 
 // curve returns a measure over a group along an axis, by rising x, for the rows that have it.
 func (v *view) curve(group study.Group, axis, measure string) (x, y []float64) {
-	index := slices.Clone(group.Index)
-	slices.SortStableFunc(index, func(a, b int) int { return cmp.Compare(v.Rows[a].Number(axis), v.Rows[b].Number(axis)) })
-	for _, i := range index {
+	for _, i := range coding.Rising(v.Run, group, axis) {
 		if at, value := v.Rows[i].Number(axis), v.Rows[i].Measure(measure); !math.IsNaN(at + value) {
 			x, y = append(x, at), append(y, value)
 		}

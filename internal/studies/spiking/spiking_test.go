@@ -25,6 +25,7 @@ func request(t *testing.T, preset string, overrides ...string) runner.Request {
 	if err != nil {
 		t.Fatal(err)
 	}
+	t.Cleanup(func() { _ = backend.Close() })
 	return runner.Request{Studies: []study.Study{Study}, Source: preset, Overrides: overrides, Dir: t.TempDir(), Backend: backend, NoReport: true}
 }
 
