@@ -7,11 +7,15 @@ import (
 
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/fault"
 )
 
 // Similarity returns the cosines φ between the tuning vectors of all neurons, E first, (neurons, neurons).
 // That of a vector of length zero is 0.
 func Similarity(network *engine.SpikingNetwork) (*tensor.Dense, error) {
+	if network == nil {
+		return nil, fault.Inputf("the network is missing")
+	}
 	var unit dense.Matrix
 	for y, tuning := range []*tensor.Dense{network.E.Tuning, network.I.Tuning} {
 		if y == 1 && tuning == nil {
@@ -20,6 +24,9 @@ func Similarity(network *engine.SpikingNetwork) (*tensor.Dense, error) {
 		w, err := dense.Check("the tuning vectors", tuning)
 		if err != nil {
 			return nil, err
+		}
+		if y == 1 && w.Cols != unit.Cols {
+			return nil, fault.Inputf("the I tuning vectors have %d features, but those of E have %d", w.Cols, unit.Cols)
 		}
 		unit = dense.Matrix{Rows: unit.Rows + w.Rows, Cols: w.Cols, Data: append(unit.Data, w.Data...)}
 	}
