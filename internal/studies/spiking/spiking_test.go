@@ -203,6 +203,13 @@ func TestSilentNetworkStillReports(t *testing.T) {
 	}
 }
 
+func TestManyPointsWithoutALossAreListed(t *testing.T) {
+	outcome := run(t, "spiking", small("stimulus.kind=private", "duration=1", "beta=1,2,3,4", "sigma=1,2,3,4")...)
+	if table := newView(outcome.Run).mainTable(); len(table.Rows) != listed {
+		t.Errorf("the table has %d rows", len(table.Rows))
+	}
+}
+
 func TestStudentsTest(t *testing.T) {
 	var a, b mean
 	for _, v := range []float64{1, 2, 3} {

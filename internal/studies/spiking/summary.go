@@ -188,14 +188,12 @@ func (v *view) mainTable() report.Table {
 	if len(v.Rows) == 1 {
 		return measuresTable(v.Rows[0])
 	}
-	rows := v.done
-	if len(rows) > listed {
-		rows = v.ranked(ownLoss)
+	columns, best := append([]string{"loss"}, ofBoth("rmse", "cost", "rate")...), v.ranked(ownLoss)
+	if len(v.done) <= listed || len(best) == 0 { // a private stimulus has no loss to rank by
+		return v.table(v.done, columns...)
 	}
-	t := v.table(rows, append([]string{"loss"}, ofBoth("rmse", "cost", "rate")...)...)
-	if len(rows) > listed {
-		t.Caption = fmt.Sprintf("The %d points of least loss; results.csv has all %d.", listed, len(v.Rows))
-	}
+	t := v.table(best, columns...)
+	t.Caption = fmt.Sprintf("The %d points of least loss; results.csv has all %d.", len(t.Rows), len(v.Rows))
 	return t
 }
 
