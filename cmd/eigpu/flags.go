@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -26,11 +25,12 @@ func (b bounded[T]) Type() string   { return "number" }
 
 func (b bounded[T]) Set(text string) error {
 	v, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
-	if err != nil || !(v >= float64(b.lo) && v <= float64(b.hi)) {
-		return fmt.Errorf("it must be a number from %v to %v", b.lo, b.hi)
+	kind := "number"
+	if _, whole := any(b.lo).(int); whole {
+		kind = "whole number"
 	}
-	if _, whole := any(b.lo).(int); whole && v != math.Trunc(v) {
-		return fmt.Errorf("it is a count, and must be a whole number")
+	if err != nil || !(v >= float64(b.lo) && v <= float64(b.hi)) || float64(T(v)) != v {
+		return fmt.Errorf("it must be a %s from %v to %v", kind, b.lo, b.hi)
 	}
 	*b.value = T(v)
 	return nil

@@ -149,6 +149,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		{"c.yaml", "lambda:", "lambda has no value"},
 		{"c.yaml", "lca: 3", "lca is a group of keys"},
 		{"c.yaml", "lca: {steps: 2.7}", "lca.steps must be a whole number, not 2.7"},
+		{"c.yaml", "lca: {steps: 0.5}", "lca.steps must be a whole number, not 0.5"},
 		{"c.yaml", "lca: {steps: true}", "must be a finite number"},
 		{"c.yaml", "lca: {steps: 1e30}", "too large"},
 		{"c.yaml", "lca: {step: 0}", "a positive number or auto"},

@@ -128,22 +128,26 @@ func (k *Key) decodeNumber(n *Node, v reflect.Value) error {
 	case v.Type() == autoType && x <= 0:
 		return n.Errorf("%s must be a positive number or auto, not %s", k.Name, written)
 	}
-	if err := k.checkBounds(n, x); err != nil {
-		return err
+	if !v.CanFloat() {
+		return k.decodeWhole(n, written, x, v)
 	}
-	if v.CanFloat() {
-		if x == 0 {
-			x = 0 // not −0, which would be another point
-		}
-		v.SetFloat(x)
-		return nil
+	if x == 0 {
+		x = 0 // not −0, which would be another point
 	}
+	v.SetFloat(x)
+	return k.checkBounds(n, x)
+}
+
+// decodeWhole reads the digits of x once more, since a float64 holds only 53 bits of a seed.
+func (k *Key) decodeWhole(n *Node, written string, x float64, v reflect.Value) error {
 	exact, _ := new(big.Rat).SetString(written)
-	switch whole := exact.Num(); {
+	switch whole, outside := exact.Num(), k.checkBounds(n, x); {
 	case dotThousands.MatchString(written):
 		return n.Errorf("%s must be a whole number, and in %s the point could be a decimal point or a thousands separator; write the digits alone", k.Name, written)
 	case !exact.IsInt():
 		return n.Errorf("%s must be a whole number, not %s", k.Name, written)
+	case outside != nil:
+		return outside
 	case v.CanInt() && whole.IsInt64() && !v.OverflowInt(whole.Int64()):
 		v.SetInt(whole.Int64())
 	case v.CanUint() && whole.IsUint64():
