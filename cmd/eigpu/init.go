@@ -31,6 +31,9 @@ func newInitCommand() *cobra.Command {
 				_, err := cmd.OutOrStdout().Write(data)
 				return err
 			}
+			if language := config.Language(out); language != "YAML" {
+				return fault.Inputf("%s would be read as %s, but presets are YAML; give --out a name that ends in .yaml", out, language)
+			}
 			file, err := os.OpenFile(out, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 			if errors.Is(err, fs.ErrExist) {
 				return fault.Inputf("%s exists, and was left as it is; choose another name with --out", out)

@@ -28,7 +28,19 @@ type source struct {
 	argument  bool  // it comes from the command line, and so has no lines
 }
 
-// Parse reads a config. The name's extension tells TOML and JSON from YAML, and relative paths start from dir.
+// Language tells from a file's name whether it is read as "TOML", "JSON" or "YAML".
+func Language(name string) string {
+	// Notepad adds .txt to the name that it is given.
+	switch filepath.Ext(strings.TrimSuffix(strings.ToLower(name), ".txt")) {
+	case ".toml":
+		return "TOML"
+	case ".json":
+		return "JSON"
+	}
+	return "YAML"
+}
+
+// Parse reads a config in the Language of its name. Relative paths start from dir.
 func Parse(name, dir string, data []byte) (*Node, error) {
 	if len(data) > MaxBytes {
 		return nil, fault.Inputf("%s: a config may have at most %d MB; is this a data file?", name, MaxBytes>>20)
@@ -45,11 +57,10 @@ func Parse(name, dir string, data []byte) (*Node, error) {
 		}
 	}
 	parse := s.yaml
-	// Notepad adds .txt to the name that it is given.
-	switch filepath.Ext(strings.TrimSuffix(strings.ToLower(name), ".txt")) {
-	case ".toml":
+	switch Language(name) {
+	case "TOML":
 		parse = s.toml
-	case ".json":
+	case "JSON":
 		parse = s.json
 	}
 	root, err := parse()
