@@ -29,7 +29,7 @@ func newRoot() *cobra.Command {
 			}
 			return fault.Inputf("unknown command %q; eigpu --help lists the commands, and eigpu run runs a preset or a file", args[0])
 		},
-		RunE:                       func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		RunE:                       showHelp,
 		SuggestionsMinimumDistance: 2,
 	}
 	addBackendFlags(root)
@@ -58,6 +58,8 @@ func newRoot() *cobra.Command {
 	return root
 }
 
+func showHelp(cmd *cobra.Command, _ []string) error { return cmd.Help() }
+
 // markUsageErrors gives exit code 2 to what cobra finds wrong with a command's arguments and flags.
 func markUsageErrors(cmd *cobra.Command) {
 	checkArgs := cmd.Args
@@ -67,10 +69,13 @@ func markUsageErrors(cmd *cobra.Command) {
 				return usageError(cmd, err)
 			}
 		}
-		if err := cmd.ValidateRequiredFlags(); err != nil {
-			return usageError(cmd, err)
-		}
-		return usageError(cmd, cmd.ValidateFlagGroups())
+		return usageError(cmd, cmd.ValidateRequiredFlags())
+	}
+	if !cmd.Runnable() { // or cobra would take an unknown subcommand for a request for help
+		cmd.RunE = showHelp
+	}
+	for _, sub := range cmd.Commands() {
+		markUsageErrors(sub)
 	}
 }
 
