@@ -59,23 +59,11 @@ type Manifest struct {
 // Path returns the path of a name in the folder.
 func (f *Folder) Path(name string) string { return filepath.Join(f.Dir, filepath.FromSlash(name)) }
 
-// Manifest reads run.json. It returns nil if the folder holds no run, and nothing that a run would replace.
+// Manifest reads run.json. It returns nil if the folder holds no run.
 func (f *Folder) Manifest() (*Manifest, error) {
 	path := f.Path(ManifestName)
-	var inTheWay string
-	for _, name := range []string{pointsDir, sharedDir, figuresDir, ReportName, SummaryName, ResultsName} {
-		if _, err := os.Lstat(f.Path(name)); err == nil {
-			inTheWay = name
-		}
-	}
-	if _, err := os.Stat(f.Path(stateDir)); err == nil {
-		inTheWay = "" // they are a run's own
-	}
 	data, err := os.ReadFile(path)
 	switch {
-	case errors.Is(err, fs.ErrNotExist) && inTheWay != "":
-		return nil, fault.Inputf("%s holds %s but no %s, so it is not a run folder and eigpu will not write there; choose another with --out",
-			f.Dir, inTheWay, ManifestName)
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, nil
 	case err != nil:
@@ -94,6 +82,21 @@ func (f *Folder) Manifest() (*Manifest, error) {
 			path, err)
 	}
 	return &m, nil
+}
+
+// CheckVacant refuses a folder with no run.json if it holds someone else's files that a run would replace.
+func (f *Folder) CheckVacant() error {
+	for _, name := range []string{ResultsName, SummaryName, ReportName, figuresDir, sharedDir, pointsDir} {
+		if _, err := os.Lstat(f.Path(name)); err != nil {
+			continue
+		}
+		// A run makes its state folder before anything else, so this order is right even while one starts.
+		if _, err := os.Stat(f.Path(stateDir)); err != nil {
+			return fault.Inputf("%s holds %s but no %s, so it is not a run folder and eigpu will not write there; choose another with --out",
+				f.Dir, name, ManifestName)
+		}
+	}
+	return nil
 }
 
 // Create makes the folder if it does not exist.

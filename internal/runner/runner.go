@@ -137,7 +137,7 @@ func unfinished(c Counts) error {
 	case c.Pending > 0:
 		return fmt.Errorf("the run is not finished (%s); run or submit it again to compute the rest", c)
 	case c.Failed > 0:
-		return fmt.Errorf("%d of %s failed; run the same command again to retry them", c.Failed, Plural(c.Total(), "point"))
+		return fmt.Errorf("%d of %s failed; start or submit the run again to retry them", c.Failed, Plural(c.Total(), "point"))
 	}
 	return nil
 }

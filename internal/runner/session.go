@@ -61,6 +61,9 @@ func begin(ctx context.Context, request Request) (*session, *findings, error) {
 		return nil, nil, err
 	}
 	if stored == nil {
+		if err := s.folder.CheckVacant(); err != nil {
+			return nil, nil, err
+		}
 		// A study's complaint about an input is clearer and quicker than a failure to hash it.
 		if err := s.check(ctx, s.indices()); err != nil {
 			return nil, nil, err
