@@ -51,14 +51,3 @@ func newCheckCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&resolved, "print", false, "print the config with every key and its value, in place of the estimate")
 	return cmd
 }
-
-func size(bytes int64) string {
-	value, units := float64(bytes)/1e3, []string{"kB", "MB", "GB", "TB"}
-	for value >= 1000 && len(units) > 1 {
-		value, units = value/1000, units[1:]
-	}
-	if value < 10 {
-		return fmt.Sprintf("%.1f %s", value, units[0])
-	}
-	return fmt.Sprintf("%.0f %s", value, units[0])
-}

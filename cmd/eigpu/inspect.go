@@ -1,13 +1,10 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -44,20 +41,6 @@ elements. Any name in the list can follow the file's name and a colon, here and 
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print every array, as JSON")
 	return cmd
-}
-
-func printJSON(w io.Writer, value any) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(value)
-}
-
-// printable quotes text from a file if it holds what a terminal would act on.
-func printable(text string) string {
-	if strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsGraphic(r) }) {
-		return strconv.Quote(text)
-	}
-	return text
 }
 
 func printContents(w io.Writer, spec string, c *format.Contents) {

@@ -78,7 +78,10 @@ func (o *sparsityOptions) run(cmd *cobra.Command, spec string) error {
 		if err != nil {
 			return err
 		}
-		row := sparsityRow{session.Name, session.Layout, s.Units, s.Spikes, 0, s.Bins, s.Silent, o.binning.Width, s.Mean, nil}
+		row := sparsityRow{
+			Name: session.Name, Layout: session.Layout, Units: s.Units, Spikes: s.Spikes,
+			Bins: s.Bins, Silent: s.Silent, Bin: o.binning.Width, Sparsity: s.Mean,
+		}
 		for _, value := range s.Trials {
 			if !math.IsNaN(value) {
 				row.Trials++

@@ -199,8 +199,8 @@ func (k *Key) DecimalCommas(list *Node) (warning string, err error) {
 	return warning, nil
 }
 
-// NamesFile tells whether a path stands for a file, as opposed to nothing or to embedded data.
-func NamesFile(path study.Path) bool {
+// namesFile tells whether a path stands for a file, as opposed to nothing or to embedded data.
+func namesFile(path study.Path) bool {
 	return path != "" && path != study.Builtin && !strings.HasPrefix(string(path), string(study.Builtin)+":")
 }
 
@@ -210,7 +210,7 @@ func resolve(n *Node) (string, error) {
 	if strings.EqualFold(path, string(study.Builtin)) {
 		return string(study.Builtin), nil
 	}
-	if !NamesFile(study.Path(path)) {
+	if !namesFile(study.Path(path)) {
 		return path, nil
 	}
 	if home, err := os.UserHomeDir(); err == nil && (strings.HasPrefix(path, "~/") || strings.HasPrefix(path, `~\`)) {

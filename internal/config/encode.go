@@ -87,7 +87,7 @@ func canonical(v reflect.Value, contents func(study.Path) string) string {
 		}
 		slices.Sort(parts)
 		return "{" + strings.Join(parts, ",") + "}"
-	case v.Type() == pathType && NamesFile(study.Path(v.String())):
+	case v.Type() == pathType && namesFile(study.Path(v.String())):
 		return "<" + contents(study.Path(v.String())) + ">"
 	case v.Kind() == reflect.String:
 		return "'" + strings.ReplaceAll(v.String(), "'", "''") + "'"

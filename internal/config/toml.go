@@ -24,7 +24,7 @@ func (s *source) toml() (*Node, error) {
 	}
 	if err := toml.Unmarshal(s.data, new(map[string]any)); err != nil {
 		line := 1
-		if place := (*toml.DecodeError)(nil); errors.As(err, &place) {
+		if place, ok := errors.AsType[*toml.DecodeError](err); ok {
 			line, _ = place.Position()
 		}
 		return nil, s.syntaxError(line, "not valid TOML: "+strings.TrimPrefix(err.Error(), "toml: "))

@@ -134,7 +134,7 @@ func (f *Folder) load(name string) (*Record, error) {
 	// The config comes last and is only for people. Parsing it would double the time to resume.
 	wanted, _, _ := bytes.Cut(body, []byte(",\n \"config\": "))
 	var r Record
-	if !bytes.Equal(data, seal(body)) || json.Unmarshal(append(wanted, '}'), &r) != nil {
+	if !bytes.Equal(data, seal(body)) || json.Unmarshal(append(slices.Clip(wanted), '}'), &r) != nil {
 		return nil, fmt.Errorf("%s was cut short or edited", f.Path(name))
 	}
 	r.Checksum = crc32.ChecksumIEEE(body)

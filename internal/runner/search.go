@@ -96,7 +96,7 @@ func (s *session) replay(start int) ([]entry, Optimum, error) {
 	}
 	slices.SortFunc(entries, func(a, b entry) int { return a.index - b.index })
 
-	number := func(place int) *float64 { return new(s.row(entry{index: start + place}).Number(goal.Key)) }
+	number := func(place int) *float64 { return new(study.Number(s.plan.Point(start + place).Swept[goal.Key])) }
 	o.Points, o.At = len(line.Known), s.plan.Point(start).Swept
 	delete(o.At, goal.Key)
 	o.label = s.plan.Label(o.At)

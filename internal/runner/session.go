@@ -174,10 +174,10 @@ func (s *session) enter(ctx context.Context, purpose string, conflicts func(stri
 		return nil, err
 	}
 	lease, err := s.folder.Claim(ctx, purpose, conflicts)
-	if busy := (*runfolder.BusyError)(nil); errors.As(err, &busy) {
+	if busy, ok := errors.AsType[*runfolder.BusyError](err); ok {
 		return nil, fault.Inputf("%s %w; wait for it to end, follow it with eigpu status, or choose another folder with --out", s.folder.Dir, busy)
 	}
-	if failed := (*runfolder.WriteError)(nil); errors.As(err, &failed) {
+	if failed, ok := errors.AsType[*runfolder.WriteError](err); ok {
 		return nil, fault.Inputf("cannot write to the run folder %s: %w; choose another with --out", s.folder.Dir, failed.Err)
 	}
 	if err != nil {

@@ -138,7 +138,7 @@ func (w *work) point(ctx context.Context, index int, weight float64, makeWay fun
 	if ctx.Err() != nil {
 		return nil //nolint:nilerr // what was cut short is neither a result nor a failure
 	}
-	if disk := (*runfolder.WriteError)(nil); errors.As(err, &disk) {
+	if disk, ok := errors.AsType[*runfolder.WriteError](err); ok {
 		return disk
 	}
 	if errors.Is(err, engine.ErrBackendLost) {

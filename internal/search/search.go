@@ -12,8 +12,8 @@ import (
 	"slices"
 )
 
-// Level is the share of the resamples whose best place lies in the interval.
-const Level = 0.95
+// level is the share of the resamples whose best place lies in the interval.
+const level = 0.95
 
 const golden = 0.381966 // the shorter part of a golden section
 
@@ -152,7 +152,7 @@ func (l Line) winners() []int {
 
 func (l Line) quantiles(winners []int) (low, high int) {
 	best, _ := l.Best()
-	tail := int(float64(len(winners)) * (1 - Level) / 2)
+	tail := int(float64(len(winners)) * (1 - level) / 2)
 	return min(winners[tail], best), max(winners[len(winners)-1-tail], best)
 }
 

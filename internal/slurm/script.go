@@ -86,8 +86,8 @@ wait "$task"
 `, j.Requeues, shellQuote(j.Program), shellQuote(j.Dir+"/"+runfolder.ManifestName), shellQuote(j.Dir), j.Shards, shellQuote(j.Backend), j.CPUs)
 }
 
-// CollectScript returns the script of the job that makes the table and the report.
-func (j *Job) CollectScript() string {
+// collectScript returns the script of the job that makes the table and the report.
+func (j *Job) collectScript() string {
 	options := j.common(j.Name+"-report", cmp.Or(j.CollectPartition, j.Partition), "%j_report.log")
 	return j.preamble(options) + fmt.Sprintf("\nexec %s report %s\n", shellQuote(j.Program), shellQuote(j.Dir))
 }

@@ -13,9 +13,9 @@ import (
 
 // What a submission leaves in the run folder, beside the logs.
 const (
-	taskScript    = runfolder.SlurmDir + "/eigpu-tasks.sh"
-	collectScript = runfolder.SlurmDir + "/eigpu-report.sh"
-	lastJobs      = runfolder.SlurmDir + "/eigpu-jobs.txt"
+	taskFile    = runfolder.SlurmDir + "/eigpu-tasks.sh"
+	collectFile = runfolder.SlurmDir + "/eigpu-report.sh"
+	lastJobs    = runfolder.SlurmDir + "/eigpu-jobs.txt"
 )
 
 // IDs are the two jobs of a submission.
@@ -26,32 +26,39 @@ func (j *Job) Submit(ctx context.Context, folder *runfolder.Folder, log func(str
 	if err := j.keepProgram(folder); err != nil {
 		return IDs{}, err
 	}
-	for name, script := range map[string]string{taskScript: j.TaskScript(), collectScript: j.CollectScript()} {
+	for name, script := range map[string]string{taskFile: j.TaskScript(), collectFile: j.collectScript()} {
 		if _, err := folder.Write(name, []byte(script)); err != nil {
 			return IDs{}, err
 		}
 	}
 	// Two submissions that ran at once would compute the same points, so the second waits for the first.
-	var ids, last IDs
 	var after string
-	if data, err := os.ReadFile(folder.Path(lastJobs)); err == nil {
-		var array, collector uint64
-		_, err := fmt.Sscan(string(data), &array, &collector)
-		last = IDs{fmt.Sprint(array), fmt.Sprint(collector)}
-		if queued, _ := inQueue(ctx, last.Array); err == nil && queued {
-			after = last.Array
-			log(fmt.Sprintf("job %s of this run is still in the queue, and the new tasks wait for it; to start them now: scancel %s %s", after, last.Array, last.Collector))
-		}
+	if last, queued := stillQueued(ctx, folder); queued {
+		after = last.Array
+		log(fmt.Sprintf("job %s of this run is still in the queue, and the new tasks wait for it; to start them now: scancel %s %s", after, last.Array, last.Collector))
 	}
+	var ids IDs
 	var err error
-	if ids.Array, err = sbatch(ctx, filepath.Join(j.Dir, taskScript), after); err != nil {
+	if ids.Array, err = sbatch(ctx, filepath.Join(j.Dir, taskFile), after); err != nil {
 		return IDs{}, err
 	}
-	if ids.Collector, err = sbatch(ctx, filepath.Join(j.Dir, collectScript), ids.Array); err != nil {
+	if ids.Collector, err = sbatch(ctx, filepath.Join(j.Dir, collectFile), ids.Array); err != nil {
 		return IDs{}, fmt.Errorf("the tasks are queued as job %s, but the job for the report is not, so run eigpu report %s when they have ended: %w", ids.Array, folder.Dir, err)
 	}
 	_, err = folder.Write(lastJobs, fmt.Appendln(nil, ids.Array, ids.Collector))
 	return ids, err
+}
+
+// stillQueued returns the jobs of the folder's last submission, and whether its tasks are known to be in the queue.
+func stillQueued(ctx context.Context, folder *runfolder.Folder) (IDs, bool) {
+	data, _ := os.ReadFile(folder.Path(lastJobs)) // a first submission finds none
+	var array, collector uint64
+	if _, err := fmt.Sscan(string(data), &array, &collector); err != nil {
+		return IDs{}, false
+	}
+	last := IDs{fmt.Sprint(array), fmt.Sprint(collector)}
+	queued, _ := inQueue(ctx, last.Array)
+	return last, queued
 }
 
 // keepProgram copies into the run folder a program that go run built, which would be gone before the tasks start.

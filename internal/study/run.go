@@ -47,8 +47,11 @@ func (r Row) Measure(column string) float64 {
 }
 
 // Number returns the point's place on a numeric axis, or NaN.
-func (r Row) Number(axis string) float64 {
-	switch v := r.Swept[axis].(type) {
+func (r Row) Number(axis string) float64 { return Number(r.Swept[axis]) }
+
+// Number returns the value of a numeric key, or NaN for any other.
+func Number(value any) float64 {
+	switch v := value.(type) {
 	case float64:
 		return v
 	case Auto:

@@ -189,9 +189,9 @@ func (p *Plan) expand(source string) error {
 		size *= a.size()
 		factors = append(factors, config.FormatNumber(a.size())+" of "+a.columns[0].key.Name)
 	}
-	if size > MaxPoints {
+	if size > maxPoints {
 		return fault.Inputf("%s: the sweep has %s points (%s), and the limit is %d; use fewer values, or a random axis",
-			source, config.FormatNumber(size), strings.Join(factors, " × "), MaxPoints)
+			source, config.FormatNumber(size), strings.Join(factors, " × "), maxPoints)
 	}
 	p.points = 1
 	seed, _ := p.fixed[0].(uint64)

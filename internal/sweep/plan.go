@@ -12,8 +12,8 @@ import (
 	"github.com/eigpu/eigpu/internal/study"
 )
 
-// MaxPoints is the size of the largest sweep.
-const MaxPoints = 1_000_000
+// maxPoints is the size of the largest sweep.
+const maxPoints = 1_000_000
 
 // Common is the keys that every study has.
 type Common struct {

@@ -95,11 +95,10 @@ func (p *Plan) orderSearch() error {
 		return nil
 	}
 	c := p.axes[len(p.axes)-1].columns[0]
-	number := func(value any) float64 { return study.Row{Swept: map[string]any{"": value}}.Number("") }
 	if slices.Contains(c.values, any(study.Auto(0))) {
 		return c.at.Errorf("the candidates of a search must all be numbers")
 	}
-	slices.SortFunc(c.values, func(a, b any) int { return cmp.Compare(number(a), number(b)) })
+	slices.SortFunc(c.values, func(a, b any) int { return cmp.Compare(study.Number(a), study.Number(b)) })
 	if columns := p.Point(0).Config.Columns(); !slices.Contains(columns, p.Search.Measure) {
 		return c.at.Errorf("search.measure: the study has no measure %q; %s", p.Search.Measure, config.Suggest(p.Search.Measure, columns))
 	}

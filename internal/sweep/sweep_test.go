@@ -144,7 +144,7 @@ func TestBadSweeps(t *testing.T) {
 			t.Errorf("%s gave %v; want %q", text, err, want)
 		}
 	}
-	if p := mustParse(t, "", "x=1..1000", "n=1..1000"); p.Len() != MaxPoints {
+	if p := mustParse(t, "", "x=1..1000", "n=1..1000"); p.Len() != maxPoints {
 		t.Errorf("%d points", p.Len())
 	}
 }

@@ -80,12 +80,13 @@ func (r *release) archive(platform string) (name string, data []byte, err error)
 		program, pack, suffix = "eigpu.exe", zipped, ".zip"
 	}
 	binary, ldflags := filepath.Join(r.scratch, program), "-s -w "+r.ldflags
-	env := []string{"GOOS=" + parts[0], "GOARCH=" + parts[1], "CGO_ENABLED=0", "GOFLAGS=-trimpath -buildvcs=false"}
+	cgo, goflags := "0", "-trimpath -buildvcs=false"
 	command := []string{"go", "build", "-ldflags", ldflags, "-o", binary, "./cmd/eigpu"}
 	if cuda {
-		env[2], env[3] = "CGO_ENABLED=1", env[3]+" -tags=cuda"
+		cgo, goflags = "1", goflags+" -tags=cuda"
 		command = []string{"make", "-s", "cuda", "OUT=" + binary, "LDFLAGS=" + ldflags}
 	}
+	env := []string{"GOOS=" + parts[0], "GOARCH=" + parts[1], "CGO_ENABLED=" + cgo, "GOFLAGS=" + goflags}
 	if _, err := run(env, command...); err != nil {
 		return "", nil, err
 	}
