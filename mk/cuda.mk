@@ -19,7 +19,7 @@ emulator := $(CUDA_DIR)/emulator/libcuda.so.1
 cuda: $(cuda_sdk) ## build bin/eigpu with the GPU backend (Linux; OUT=path, LDFLAGS=...)
 	$(cuda_env) $(GO) build -tags cuda -ldflags "$(LDFLAGS)" -o "$(OUT)" ./cmd/eigpu
 
-cuda-env: $(cuda_sdk) ## print the exports with which $(GO) build -tags cuda works
+cuda-env: $(cuda_sdk) ## print the exports with which go build -tags cuda works
 	@echo 'export $(cuda_env)'
 
 kernels: ## rebuild kernels/kernels.ptx with clang or nvcc (KERNEL_CC=...)
