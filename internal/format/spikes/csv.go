@@ -8,10 +8,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
-
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/eigpu/eigpu/internal/format/text"
 )
@@ -41,11 +38,11 @@ var roles = [...]struct {
 }
 
 func readCSV(ctx context.Context, path string) ([]*source, error) {
-	data, err := text.ReadFile(path, maxCSV)
+	data, guessed, err := text.ReadFile(path, maxCSV)
 	if err != nil {
 		return nil, err
 	}
-	return parseCSV(ctx, data)
+	return parseCSV(ctx, data, guessed)
 }
 
 // A sheet gathers the rows of a table of spikes. Each subject and recording becomes a source of its own.
@@ -54,8 +51,7 @@ type sheet struct {
 	place    [len(roles)]int // of each role among the columns, or −1
 	perUnit  float64         // of time in a second
 	numbers  text.Numbers
-	labels   [colTime]map[string]string // for each role, the label that each spelling stands for
-	folded   [colTime]map[string]string // and each label by its lower case, with no full stop
+	labels   [colTime]labels
 	sessions map[[2]string]*sheetSession
 	order    []*sheetSession
 
@@ -91,8 +87,8 @@ func (f *firstRows) find(key [2]string, row []string) int {
 	return i
 }
 
-// parseCSV reads a table with a row for each spike.
-func parseCSV(ctx context.Context, data []byte) ([]*source, error) {
+// parseCSV reads a table with a row for each spike. guessed is that of text.ReadFile.
+func parseCSV(ctx context.Context, data []byte, guessed bool) ([]*source, error) {
 	t, err := text.NewTable(data, func(names []string) bool {
 		return slices.ContainsFunc(names, roles[colUnit].spelling.MatchString) && slices.ContainsFunc(names, roles[colTime].spelling.MatchString)
 	})
@@ -108,7 +104,7 @@ func parseCSV(ctx context.Context, data []byte) ([]*source, error) {
 		}
 	}
 	for role := range s.labels {
-		s.labels[role], s.folded[role] = map[string]string{}, map[string]string{}
+		s.labels[role] = newLabels(role, guessed)
 	}
 	if strings.HasPrefix(roles[colTime].spelling.FindStringSubmatch(t.Header[s.place[colTime]])[1], "m") {
 		s.perUnit = 1000
@@ -117,52 +113,27 @@ func parseCSV(ctx context.Context, data []byte) ([]*source, error) {
 	if err := cmp.Or(err, s.numbers.Check()); err != nil {
 		return nil, err
 	}
+	for _, l := range s.labels {
+		if err := l.check(); err != nil {
+			return nil, err
+		}
+	}
 	if len(s.order) == 0 {
 		return nil, lacks("the table has a header but no rows")
 	}
 	return s.sources(), nil
 }
 
-var wholeNumber = regexp.MustCompile(`^\+?(\d{1,18})(?:[.,]0{1,2})?$|^\d\.\d+[eE]\+\d+$`)
-
-// label returns what a row says in a role. The label 7 may be written as 07, 7.0 or 7.00e+00.
-func (s *sheet) label(role int, row []string) (string, error) {
-	if s.place[role] < 0 {
-		return "", nil
-	}
-	written := row[s.place[role]]
-	if label, seen := s.labels[role][written]; seen {
-		return label, nil
-	}
-	label := norm.NFKC.String(written)
-	if m := wholeNumber.FindStringSubmatch(written); m != nil {
-		if n, err := strconv.Atoi(m[1]); err == nil {
-			label = strconv.Itoa(n)
-		} else if x, err := strconv.ParseFloat(written, 64); err == nil {
-			label = strconv.FormatFloat(x, 'f', -1, 64)
-		}
-	}
-	folded := strings.TrimRight(strings.ToLower(label), ".")
-	if other, seen := s.folded[role][folded]; seen && other != label {
-		return "", fmt.Errorf("it is ambiguous whether the %s %q is the same as %q; spell them alike, or apart", roles[role].name, label, other)
-	}
-	s.labels[role][written], s.folded[role][folded] = label, label
-	// A spreadsheet shows a label once for a block of rows, when cells are merged.
-	if _, blank := s.labels[role][""]; blank && (len(s.labels[role]) > 1 || role == colUnit) {
-		return "", fmt.Errorf("the %s is missing in this row or an earlier one; fill it in on every row", roles[role].name)
-	}
-	return label, nil
-}
-
 func (s *sheet) add(row []string, line int) (err error) {
 	var labels [colTime]string
-	for role := range labels {
-		if labels[role], err = s.label(role, row); err != nil {
+	for role, column := range s.place[:colTime] {
+		if column < 0 {
+			continue
+		}
+		if labels[role], err = s.labels[role].read(row[column], line); err != nil {
 			return err
 		}
-		if s.place[role] >= 0 {
-			row[s.place[role]] = labels[role]
-		}
+		row[column] = labels[role]
 	}
 	key := [2]string{labels[colSubject], labels[colRecording]}
 	session := s.sessions[key]

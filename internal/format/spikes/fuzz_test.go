@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"unicode/utf8"
 
 	"github.com/eigpu/eigpu/engine/recording"
 	"github.com/eigpu/eigpu/internal/format/text"
@@ -28,7 +29,7 @@ func FuzzCSV(f *testing.F) {
 		if err != nil {
 			return
 		}
-		sources, _ := parseCSV(t.Context(), data)
+		sources, _ := parseCSV(t.Context(), data, !utf8.Valid(raw))
 		for _, s := range sources {
 			for _, o := range []Options{{}, {Where: []string{where}, MinRate: 0.1, Stop: 2}} {
 				if r, err := s.extract(t.Context(), o); err == nil {

@@ -20,7 +20,7 @@ func openPhy(ctx context.Context, f folder, _ Options) (*source, error) {
 	if f.files["params.py"] == "" {
 		return nil, errors.New("the folder has spike_times.npy but no params.py; add one with a line such as sample_rate = 30000")
 	}
-	params, err := text.ReadFile(f.files["params.py"], 1<<20)
+	params, _, err := text.ReadFile(f.files["params.py"], 1<<20)
 	if err != nil {
 		return nil, err
 	}
@@ -95,7 +95,7 @@ func clusterLabels(f folder) (map[string]map[int64]string, error) {
 		if !strings.HasPrefix(name, "cluster_") || f.files[name] == "" {
 			continue
 		}
-		data, err := text.ReadFile(f.files[name], 1<<26)
+		data, _, err := text.ReadFile(f.files[name], 1<<26)
 		if err != nil {
 			return nil, err
 		}

@@ -90,6 +90,7 @@ func TestCSVAsPeopleSaveIt(t *testing.T) {
 		"UTF-16":         inUTF16("\ufeff" + with(",", "\t", "\n", "\r\n")),
 		"UTF-16 no mark": inUTF16(clean),
 		"code page":      "Ma\xdf\n" + clean,
+		"labels in 1252": with("\n1,", "\nZ\xe4,", "\n2,", "\nZ\xf6,"),
 		"German":         "sep=;\n" + with("1234.5", "1.234,5", ",", ";", ".", ","),
 		"quoted commas":  "unit,time\n1,\"0,01\"\n1,\"0,02\"\n1,\"0,3\"\n2,\"0,35\"\n2,\"1 234,5\"\n",
 		"thousands":      with("1234.5", `"1,234.5"`),
@@ -129,6 +130,16 @@ func TestRefusalsNameTheCause(t *testing.T) {
 	} {
 		refused(write(t, t.TempDir(), "x.csv", content), Options{}, want)
 	}
+	for _, content := range []string{
+		clean + "1\xff,0.5\n2\xfe,0.6\n",
+		clean + "\xb2,0.5\n", // ² in Windows-1252, whose normal form is 2
+		clean + "1\x01,0.5\n",
+		"\ufeff" + clean + "1\xff,0.5\n1\xff,0.6\n",
+		strings.ReplaceAll(clean, "\n1,", "\né,") + "é\xff,0.5\n",
+	} {
+		refused(write(t, t.TempDir(), "x.csv", content), Options{}, "x.csv: line 7: the unit")
+	}
+	refused(write(t, t.TempDir(), "x.csv", "unit,time,stimulus\n1,0.5,a\n2,0.6,a\xe9\n"), Options{}, `line 3: the stimulus "aé" holds a byte`)
 	const files = "testdata/files/"
 	refused(files+"allen.nwb", Options{Where: []string{"area=V1"}}, "the columns are: amplitude_cutoff")
 	refused(files+"allen.nwb", Options{Where: []string{"location=V1"}}, "LGd, VISp")

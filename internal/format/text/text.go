@@ -20,8 +20,10 @@ import (
 // Decode returns raw as UTF-8 with no byte-order mark and with lines that end in \n. It knows UTF-16
 // and UTF-32 by their mark, and UTF-16 also by its zero bytes. What is not valid UTF-8 either is taken
 // as Windows-1252: every code page agrees on digits, signs and English keys. Binary data is refused.
-func Decode(raw []byte) ([]byte, error) {
-	if e := detect(raw); e != nil {
+func Decode(raw []byte) ([]byte, error) { return decode(raw, detect(raw)) }
+
+func decode(raw []byte, e encoding.Encoding) ([]byte, error) {
+	if e != nil {
 		var err error
 		if raw, err = e.NewDecoder().Bytes(raw); err != nil {
 			return nil, fmt.Errorf("the text cannot be decoded (%w); save it as UTF-8", err)
@@ -69,29 +71,30 @@ func detect(raw []byte) encoding.Encoding {
 }
 
 // ReadFile reads and decodes a file of at most limit bytes. Its errors are the user's, and name the file.
-func ReadFile(path string, limit int64) ([]byte, error) {
+// guessed says that the file was taken as Windows-1252, so that what is not ASCII may as well be damage.
+func ReadFile(path string, limit int64) (data []byte, guessed bool, err error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, fault.Inputf("%w", err)
+		return nil, false, fault.Inputf("%w", err)
 	}
 	defer func() { _ = f.Close() }() // nothing was written
 	tooLarge := fault.Inputf("%s: the limit for such a file is %d bytes", path, limit)
 	var raw bytes.Buffer
 	if info, err := f.Stat(); err == nil {
 		if info.Size() > limit {
-			return nil, tooLarge
+			return nil, false, tooLarge
 		}
 		raw.Grow(int(info.Size()) + bytes.MinRead)
 	}
 	if _, err := raw.ReadFrom(io.LimitReader(f, limit+1)); err != nil {
-		return nil, fault.Inputf("%w", err)
+		return nil, false, fault.Inputf("%w", err)
 	}
 	if int64(raw.Len()) > limit { // a pipe has no size
-		return nil, tooLarge
+		return nil, false, tooLarge
 	}
-	clean, err := Decode(raw.Bytes())
-	if err != nil {
-		return nil, fault.Inputf("%s: %w", path, err)
+	e := detect(raw.Bytes())
+	if data, err = decode(raw.Bytes(), e); err != nil {
+		return nil, false, fault.Inputf("%s: %w", path, err)
 	}
-	return clean, nil
+	return data, e == charmap.Windows1252, nil
 }
