@@ -59,7 +59,11 @@ func Number(v float64) string {
 	return strconv.FormatFloat(rounded+0, 'g', -1, 64)
 }
 
-func (a *Axis) shows(v float64) bool { return math.Abs(v) < 1e150 && (!a.log || v > 0) }
+// logFloor is the value up to which a log axis sees zero.
+const logFloor = 1e-100
+
+// shows reports whether v can be drawn. The bounds keep the ends of the axis and their ratio finite.
+func (a *Axis) shows(v float64) bool { return math.Abs(v) < 1e150 && (!a.log || v > logFloor) }
 
 // span returns the ends of the axis. They are finite and apart, whatever the data.
 func (a *Axis) span(data [][]float64) (lo, hi float64) {

@@ -54,6 +54,16 @@ func TestAnyDataGivesValidSVG(t *testing.T) {
 	})
 }
 
+func TestExtremeValuesAreDrawn(t *testing.T) {
+	wide, flat := New("", "", ""), New("", "", "")
+	wide.Y.Log()
+	wide.Line(Series{X: []float64{1, 2, 3}, Y: []float64{1e-320, 1e-99, 1e149}})
+	flat.Histogram("", []float64{1e17}, 1e17, 1e17, 4, Red)
+	if svg, err := Of(wide, flat).SVG(); err != nil || bytes.Contains(svg, []byte("NaN")) {
+		t.Errorf("not a valid drawing (%v):\n%s", err, svg)
+	}
+}
+
 func TestTicksAreRoundAndInside(t *testing.T) {
 	var labels []string
 	for _, tick := range linearTicks(-0.13, 0.42) {

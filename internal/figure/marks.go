@@ -111,7 +111,7 @@ func (s Series) band(c draw.Canvas, at placer) {
 // interval places the ends of point i's interval. On a log axis, one that reaches zero ends at the edge.
 func (s Series) interval(i int, at placer) (lo, hi vg.Point, ok bool) {
 	lo, okLo := at(s.X[i], s.Low[i])
-	if !okLo && s.Low[i] <= 0 {
+	if !okLo && s.Low[i] <= logFloor {
 		lo, okLo = at(s.X[i], math.Inf(-1))
 	}
 	hi, okHi := at(s.X[i], s.High[i])
@@ -172,7 +172,7 @@ func (p *Panel) Histogram(label string, values []float64, lo, hi float64, bins i
 	width := (hi - lo) / float64(bins)
 	density := make([]float64, bins)
 	for _, v := range values {
-		if v >= lo && v <= hi && !math.IsInf(width, 0) {
+		if v >= lo && v <= hi && width > 0 && !math.IsInf(width, 0) {
 			density[min(bins-1, int((v-lo)/width))] += 1 / (width * float64(len(values)))
 		}
 	}

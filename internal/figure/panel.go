@@ -22,7 +22,7 @@ var (
 	Green  = color.NRGBA{0x00, 0x9e, 0x73, 0xff}
 	Purple = color.NRGBA{0xcc, 0x79, 0xa7, 0xff}
 	Orange = color.NRGBA{0xe6, 0x9f, 0x00, 0xff}
-	Sky    = color.NRGBA{0x56, 0xb4, 0xe9, 0xff}
+	sky    = color.NRGBA{0x56, 0xb4, 0xe9, 0xff}
 	Black  = color.NRGBA{0x22, 0x22, 0x22, 0xff}
 	Grey   = color.NRGBA{0x88, 0x88, 0x88, 0xff}
 )
@@ -35,7 +35,7 @@ var (
 
 // Color returns the colour of the i-th of several series.
 func Color(i int) color.Color {
-	series := [...]color.NRGBA{Blue, Red, Green, Purple, Orange, Sky, Black, Grey}
+	series := [...]color.NRGBA{Blue, Red, Green, Purple, Orange, sky, Black, Grey}
 	return series[i%len(series)]
 }
 

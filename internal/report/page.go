@@ -4,6 +4,7 @@ package report
 
 import (
 	"fmt"
+	"html/template"
 	"io"
 	"math"
 	"slices"
@@ -30,7 +31,7 @@ type block struct {
 type placedFigure struct {
 	Name, Caption string
 	figure.Figure
-	Images []panelImage
+	Images []template.URL // of each panel
 }
 
 // A Table is rows of text under a header.
@@ -105,7 +106,7 @@ func Number(v float64) string {
 
 // PlusMinus formats a value with its error, which keeps two digits.
 func PlusMinus(v, err float64) string {
-	if !(err > 0) || math.IsInf(err, 0) || math.IsNaN(v) {
+	if !(err > 0) || math.IsInf(err, 0) || math.IsNaN(v) || math.IsInf(v, 0) {
 		return Number(v)
 	}
 	if err >= 1e4 || err < 1e-6 {

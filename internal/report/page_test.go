@@ -36,12 +36,18 @@ func TestWriteKeepsTextAsText(t *testing.T) {
 			t.Errorf("%s holds a script", name)
 		}
 	}
+	if n := strings.Count(files["report.html"], `src="data:image/svg`); n != 2 {
+		t.Errorf("the page shows %d panels, want 2", n)
+	}
 	if html := files["report.html"]; strings.Count(html, RetinaPaper.Title) != 1 || strings.Contains(html, "ZgotmplZ") {
 		t.Errorf("the paper is not cited once, or a value was dropped:\n%s", html)
 	}
 }
 
 func TestPlusMinus(t *testing.T) {
+	if got := PlusMinus(math.Inf(1), 1); got != "–" {
+		t.Errorf("an infinite value gives %q", got)
+	}
 	for want, in := range map[string][2]float64{
 		"3.467 ± 0.016": {3.4671, 0.0162}, "120 ± 11": {120.2, 11.2}, "0.5": {0.5, 0}, "–": {math.NaN(), 1},
 	} {

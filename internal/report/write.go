@@ -21,10 +21,6 @@ var pageTemplate = sync.OnceValues(func() (*template.Template, error) { return t
 // vectorLimit is the size in bytes past which the page shows a panel as PNG, which keeps it small and quick.
 const vectorLimit = 250 << 10
 
-type panelImage struct {
-	Source template.URL
-}
-
 // Write draws the figures and hands each file to save: figures/NAME.svg, figures/NAME.png and, last,
 // report.html. Names use forward slashes. Calls of save do not overlap.
 func (p *Page) Write(save func(name string, data []byte) error) error {
@@ -69,7 +65,7 @@ func (f *placedFigure) embed() error {
 			return fmt.Errorf("figure %s: %w", f.Name, err)
 		}
 		source := "data:image/" + kind + ";base64," + base64.StdEncoding.EncodeToString(data)
-		f.Images = append(f.Images, panelImage{template.URL(source)}) // base64 of our own drawing
+		f.Images = append(f.Images, template.URL(source)) // base64 of our own drawing
 	}
 	return nil
 }
