@@ -96,6 +96,8 @@ func TestCSVAsPeopleSaveIt(t *testing.T) {
 		"thousands":      with("1234.5", `"1,234.5"`),
 		"title":          "Spike time of each unit, mouse 3\n\n,\n" + with("unit,time", "Unit ID , Time (s)", "\n", ",\n\n"),
 		"spaces":         with(",", "   ", "unit", "# unit"),
+		"comments":       with("1,0.3", "# a 5\" screen, at 2\n#\n#pause\n1,0.3"),
+		"spaced comment": with(",", " ", "1,0.3", "# 30\n\n  # a new day\n1 0.3"),
 		"NumPy":          with("unit", "# unit", "\n1,", "\n1.000000000000000000e+00,", "\n2,", "\n2.000000000000000000e+00,"),
 		"accents":        with("1,0.01", "é,0.01", "\n1,", "\ne\u0301,"),
 		"joined":         with("2,0.35", "unit,time\n02,0.35"),

@@ -16,17 +16,15 @@ const (
 	maxHeader     = 1 << 16 // bytes
 )
 
-// ErrNoHeader says that none of a table's first lines names the columns that are needed.
-var ErrNoHeader = errors.New("no line names the columns")
-
 // A Table reads the rows of a CSV file, whether commas, semicolons, tabs, bars or spaces separate them.
 type Table struct {
 	// Header holds the names of the columns as Name spells them.
 	Header []string
 
-	reader *csv.Reader
-	above  int    // lines above the header
-	first  string // the header's first field as it is written
+	body   []byte      // what follows the header
+	reader *csv.Reader // of body
+	above  int         // lines above the header
+	first  string      // the header's first field as it is written
 }
 
 // Name spells the name of a column in lower case, with _ between its words: "Time (s)" is time_s.
@@ -49,13 +47,13 @@ func NewTable(data []byte, isHeader func(names []string) bool) (*Table, error) {
 					names[i] = Name(field)
 				}
 				if err == nil && isHeader(names) {
-					return &Table{names, newReader(after, separator), above + 1, strings.TrimSpace(fields[0])}, nil
+					return &Table{names, after, newReader(after, separator), above + 1, strings.TrimSpace(fields[0])}, nil
 				}
 			}
 			rest = after
 		}
 	}
-	return nil, ErrNoHeader
+	return nil, errors.New("no line names the columns")
 }
 
 func newReader(data []byte, separator rune) *csv.Reader {
@@ -72,9 +70,14 @@ func (t *Table) Rows(visit func(row []string, line int) error) error {
 		named--
 	}
 	for {
+		// The line itself is looked at, as a comment need not split into fields, and spaces may split it.
+		comment := bytes.HasPrefix(bytes.TrimLeft(bytes.TrimLeft(t.body[t.reader.InputOffset():], "\n"), " "), []byte("# "))
 		row, err := t.reader.Read()
 		if errors.Is(err, io.EOF) {
 			return nil
+		}
+		if comment && !errors.Is(err, csv.ErrQuote) { // an open quote has swallowed the lines that follow
+			continue
 		}
 		if bad, ok := errors.AsType[*csv.ParseError](err); ok {
 			return fmt.Errorf("line %d: %w; close every quote, and double those inside a field", t.above+bad.StartLine, bad.Err)
