@@ -51,8 +51,9 @@ func fuzz(f *testing.F, name string, patterns ...string) {
 	f.Fuzz(func(_ *testing.T, data []byte) { _ = exhaust(name, data) })
 }
 
-func FuzzNumPy(f *testing.F)  { fuzz(f, "x.npy", "*.np[yz]") }
-func FuzzMAT(f *testing.F)    { fuzz(f, "x.mat", "v[457].mat", "same-cell.mat") }
-func FuzzHDF5(f *testing.F)   { fuzz(f, "x.h5", "*.h5", "v73.mat") }
-func FuzzTIFF(f *testing.F)   { fuzz(f, "x.tif", "*.tif") }
-func FuzzNetpbm(f *testing.F) { fuzz(f, "x.pgm", "*.p[gp]m") }
+func FuzzNumPy(f *testing.F)      { fuzz(f, "x.npy", "*.np[yz]") }
+func FuzzMAT(f *testing.F)        { fuzz(f, "x.mat", "v[457].mat", "same-cell.mat") }
+func FuzzHDF5(f *testing.F)       { fuzz(f, "x.h5", "*.h5", "v73.mat") }
+func FuzzTIFF(f *testing.F)       { fuzz(f, "x.tif", "*.tif") }
+func FuzzPNGAndJPEG(f *testing.F) { fuzz(f, "x.png", "*.png", "*.jpg") }
+func FuzzNetpbm(f *testing.F)     { fuzz(f, "x.pgm", "*.p[gp]m") }

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"image"
 	"image/color"
-	_ "image/jpeg" // registers the format
-	_ "image/png"  // registers the format
+	"image/jpeg"
+	_ "image/png" // registers the format
 	"io"
 
 	"github.com/eigpu/eigpu/internal/format/array"
@@ -18,6 +18,9 @@ import (
 func OpenStandard(r io.ReaderAt, size int64, name string) ([]*array.Array, error) {
 	whole := func() io.Reader { return bufio.NewReader(io.NewSectionReader(r, 0, size)) }
 	config, kind, err := image.DecodeConfig(whole())
+	if _, rare := errors.AsType[jpeg.UnsupportedError](err); rare {
+		return nil, fmt.Errorf("%w (12 bits, arithmetic coding and lossless JPEG cannot be read); save it as PNG or TIFF", err)
+	}
 	if err != nil {
 		return nil, array.Truncated(err)
 	}

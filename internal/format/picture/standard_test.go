@@ -6,6 +6,7 @@ import (
 	"image"
 	"image/jpeg"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/eigpu/eigpu/internal/format/array"
@@ -32,6 +33,19 @@ func TestCutJPEGIsRefusedBeforeDecoding(t *testing.T) {
 	for _, cut := range []int{1, 2, 500} {
 		if err := open(whole[:len(whole)-cut]); !errors.Is(err, array.ErrTruncated) {
 			t.Errorf("without its last %d bytes: %v", cut, err)
+		}
+	}
+}
+
+func TestRareKindsOfJPEGAreNamed(t *testing.T) {
+	var plain bytes.Buffer
+	if err := jpeg.Encode(&plain, image.NewGray(image.Rect(0, 0, 8, 8)), nil); err != nil {
+		t.Fatal(err)
+	}
+	for want, frame := range map[string]string{"arithmetic coding": "\xff\xc9\x00\x0b\x08", "12 bits": "\xff\xc1\x00\x0b\x0c"} {
+		data := bytes.Replace(plain.Bytes(), []byte("\xff\xc0\x00\x0b\x08"), []byte(frame), 1)
+		if _, err := OpenStandard(bytes.NewReader(data), int64(len(data)), "x"); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v", want, err)
 		}
 	}
 }
