@@ -6,9 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"os"
-	"slices"
 
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/fault"
@@ -17,23 +15,6 @@ import (
 
 // bufferElements bounds what a reader or writer holds while it exchanges rows and columns: 16 MiB.
 const bufferElements = 1 << 22
-
-// MatrixOptions say how the samples (atoms or patches) lie in a file. The zero value infers it.
-type MatrixOptions struct {
-	// Samples is "rows" or "columns", as the tool that wrote the file shows it, or "auto" or "":
-	// rows, except in a file from MATLAB, where the shape decides and columns are the custom.
-	Samples string
-	// Option is the flag or key that sets Samples, for messages.
-	Option string
-	// Pixels, if not 0, is the length that a sample must have. See SharedPixels.
-	Pixels int
-	// TransposePatches reorders each sample, a square patch, from MATLAB's column-by-column order of
-	// pixels to row-by-row. It is never inferred: codes do not depend on the order of the pixels, as
-	// long as the atoms and the patches agree on it.
-	TransposePatches bool
-	// Context, if not nil, ends a long read.
-	Context context.Context
-}
 
 // A MatrixReader streams a matrix whose rows are samples.
 type MatrixReader struct {
@@ -75,28 +56,6 @@ func openMatrixArray(ctx context.Context, spec string) (*File, *array.Array, err
 	return f, a, nil
 }
 
-// SharedPixels returns the one length that the samples of two matrices, such as a dictionary and its
-// patches, can both have, for MatrixOptions.Pixels. It returns 0 if there is none or more,
-// or if a file cannot be read.
-func SharedPixels(specA, specB string) int {
-	var shapes [2][]int
-	for i, spec := range []string{specA, specB} {
-		f, a, err := openMatrixArray(context.Background(), spec)
-		if err != nil {
-			return 0
-		}
-		f.Close()
-		if shapes[i] = a.Shape; !f.matlab {
-			shapes[i] = a.Shape[1:]
-		}
-	}
-	shared := slices.DeleteFunc(slices.Compact(shapes[0]), func(n int) bool { return !slices.Contains(shapes[1], n) })
-	if len(shared) != 1 {
-		return 0
-	}
-	return shared[0]
-}
-
 // OpenMatrix opens a matrix of any real type. A vector is one sample.
 func OpenMatrix(spec string, options MatrixOptions) (*MatrixReader, error) {
 	f, a, err := openMatrixArray(cmp.Or(options.Context, context.Background()), spec)
@@ -109,44 +68,6 @@ func OpenMatrix(spec string, options MatrixOptions) (*MatrixReader, error) {
 		return nil, f.Blame(err)
 	}
 	return r, nil
-}
-
-func isSquare(n int) bool { return side(n)*side(n) == n }
-func side(n int) int      { return int(math.Sqrt(float64(n))) }
-
-func (r *MatrixReader) orient(o MatrixOptions) error {
-	rows, cols := r.array.Shape[0], r.array.Shape[1]
-	about := fmt.Sprintf("%s is %d×%d", r.array.Name, rows, cols)
-	option := cmp.Or(o.Option, "the orientation")
-	var columns bool
-	switch {
-	case o.Samples == "rows" || o.Samples == "columns":
-		columns = o.Samples == "columns"
-	case o.Samples != "" && o.Samples != "auto":
-		return fmt.Errorf("%s is %q; use auto, rows or columns", option, o.Samples)
-	case !r.file.matlab:
-	case (rows == o.Pixels) != (cols == o.Pixels):
-		columns = rows == o.Pixels
-	case isSquare(rows) != isSquare(cols):
-		columns = isSquare(rows)
-	default:
-		columns = true
-		r.Note = fmt.Sprintf("%s: %s, which is ambiguous; each column is taken as a sample, as is usual in MATLAB; set %s to rows or columns to decide",
-			r.file.Path, about, option)
-	}
-	if r.Rows, r.Cols = rows, cols; columns {
-		r.Rows, r.Cols = cols, rows
-	}
-	r.strided = columns != r.array.ColumnMajor && rows > 1 && cols > 1
-	switch {
-	case o.Pixels != 0 && r.Cols != o.Pixels:
-		return fmt.Errorf("%s, which gives samples of %d pixels, but %d are needed; check the file, or set %s to rows or columns", about, r.Cols, o.Pixels, option)
-	case r.Cols > bufferElements:
-		return fmt.Errorf("%s, which gives samples of %d pixels; the limit is 2^22", about, r.Cols)
-	case r.transpose && !isSquare(r.Cols):
-		return fmt.Errorf("%s: a sample of %d pixels is no square patch, so it cannot be transposed", about, r.Cols)
-	}
-	return nil
 }
 
 // Read fills the first rows of block with the next samples and returns their number. After the last

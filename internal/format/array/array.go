@@ -16,7 +16,7 @@ const (
 	MaxElements = 1 << 40 // of an array that is streamed
 	MaxLoaded   = 1 << 30 // of an array that is held in memory
 	MaxItems    = 1 << 22 // of a cell array, struct or group
-	MaxDepth    = 32      // of containers in containers
+	maxDepth    = 32      // of containers in containers
 	// MaxInflation is the most that deflate can compress. Whatever claims more is truncated or damaged.
 	MaxInflation = 1032
 )

@@ -36,7 +36,7 @@ func Walk(arrays []*Array, visit func(*Array) error) error {
 	left := MaxItems
 	var walk func(arrays []*Array, depth int) error
 	walk = func(arrays []*Array, depth int) error {
-		if left -= len(arrays); left < 0 || depth > MaxDepth {
+		if left -= len(arrays); left < 0 || depth > maxDepth {
 			return errors.New("the file holds more than 2^22 arrays, or nests them more than 32 deep; those are the limits")
 		}
 		for i, a := range arrays {

@@ -2,6 +2,7 @@ package spikes
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -120,7 +121,7 @@ func (s *source) dinTrials(pairs []float64, movie bool) error {
 		steps = append(steps, pairs[i]-pairs[i-2])
 	}
 	if slices.Sort(steps); len(steps) == 0 || steps[0] < 0 {
-		return fmt.Errorf("the .din file must hold at least two pairs of time and frame, with rising times")
+		return errors.New("the .din file must hold at least two pairs of time and frame, with rising times")
 	}
 	usual := steps[len(steps)/2]
 	s.spans = nil

@@ -162,17 +162,6 @@ func openTrain(a *array.Array, beside []*array.Array, resolution float64) (*sour
 	return s, nil
 }
 
-// fromMaps is source.spikes for times that are held by unit and trial.
-func fromMaps(trains []map[int][]float64) func(int, func(int, []float64)) error {
-	return func(unit int, add func(int, []float64)) error {
-		for trial, times := range trains[unit] {
-			slices.Sort(times)
-			add(trial, times)
-		}
-		return nil
-	}
-}
-
 // openCounts reads a struct for each unit, whose field spikes is trials × bins.
 func openCounts(units []*array.Array, resolution float64) (*source, error) {
 	bins, longest := math.MaxInt, 0

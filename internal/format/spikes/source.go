@@ -73,6 +73,17 @@ func timeline(layout string, units table, train func(unit int) ([]float64, error
 	return s
 }
 
+// fromMaps is source.spikes for times that are held by unit and trial.
+func fromMaps(trains []map[int][]float64) func(int, func(int, []float64)) error {
+	return func(unit int, add func(int, []float64)) error {
+		for trial, times := range trains[unit] {
+			slices.Sort(times)
+			add(trial, times)
+		}
+		return nil
+	}
+}
+
 // grid returns a source whose trials are every repeat of every stimulus, with the stimulus varying fastest.
 func grid(layout string, units, stimuli, repeats int, each span) (*source, error) {
 	if err := checkSize(units, stimuli*repeats); err != nil {
