@@ -33,9 +33,9 @@ func emulate(t *testing.T, settings ...string) (logged func(pattern string) []st
 }
 
 // open returns a backend whose Close must succeed, which under the emulator proves that no memory leaked.
-func open(t *testing.T, devices ...int) engine.Backend {
+func open(t *testing.T) engine.Backend {
 	t.Helper()
-	backend, err := cuda.New(cuda.Options{Devices: devices})
+	backend, err := cuda.New(cuda.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -93,6 +93,9 @@ func draw(n, e, i int, duration float64) (trials []engine.Trial) {
 // near fails unless got is within tolerance times the largest wanted magnitude, which must not be zero.
 func near[T float32 | float64](t *testing.T, what string, got, want []T, tolerance float64) {
 	t.Helper()
+	if len(got) != len(want) {
+		t.Fatalf("%s: %d values, want %d", what, len(got), len(want))
+	}
 	var scale, worst float64
 	for i := range want {
 		scale, worst = max(scale, math.Abs(float64(want[i]))), max(worst, math.Abs(float64(got[i]-want[i])))

@@ -49,6 +49,7 @@ type (
 	}
 )
 
+// roundSteps is that of kernels/trial.cuh.
 const roundSteps = 64
 
 var trialKernel = variant{"trial", 512, 4}

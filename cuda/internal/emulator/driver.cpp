@@ -8,7 +8,7 @@
 //   EIGPU_EMULATOR_CAPABILITY  of device 0 (80)
 //   EIGPU_EMULATOR_DRIVER      its CUDA version (12060); before 11000 it knows only PTX 6
 //   EIGPU_EMULATOR_FAIL        the launch of a context that fails, counted from 1 (none); on device 0 only
-//   EIGPU_EMULATOR_LOG         a file that gets a line for each launch and each released context
+//   EIGPU_EMULATOR_LOG         a file that gets a line for each launch, refused allocation and released context
 #include <dlfcn.h>
 #include <stdarg.h>
 #include <stdio.h>

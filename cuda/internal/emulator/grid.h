@@ -17,7 +17,7 @@ struct Grid {
   bool reverse;  // run blocks, warps and lanes from the last to the first
 };
 
-// What fresh memory holds: a NaN as a float, and a huge negative number as an int.
+// What fresh memory holds: a NaN as a float, and −1 as an int.
 constexpr int poison = 0xff;
 
 // runGrid runs a launch to its end, or sets why and returns the error that a GPU would have.

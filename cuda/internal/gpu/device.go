@@ -13,8 +13,8 @@ import (
 	"golang.org/x/sync/semaphore"
 )
 
-// MaxSessions is how many sessions a device serves at once. Others wait for their turn.
-const MaxSessions = 16
+// maxSessions is how many sessions a device serves at once. Others wait for their turn.
+const maxSessions = 16
 
 // linger is how long a launch waits for sessions that are about to ask for one too.
 const linger = 2 * time.Millisecond
@@ -55,7 +55,7 @@ func Open(p Properties, ptx string) (*Device, error) {
 	d := &Device{
 		Properties: p,
 		label:      fmt.Sprintf("GPU %d (%s, sm_%d, driver for CUDA %s, PTX %s)", p.Index, p.Name, p.Capability, p.DriverVersion(), header[1]),
-		turns:      semaphore.NewWeighted(MaxSessions),
+		turns:      semaphore.NewWeighted(maxSessions),
 		calls:      make(chan func()),
 		stop:       make(chan struct{}),
 		stopped:    make(chan struct{}),
@@ -142,7 +142,7 @@ func (d *Device) do(call func() error) error {
 // try is do for a call to the driver, which a failed device refuses.
 func (d *Device) try(what string, call func() error) error {
 	return d.do(func() error {
-		if err := d.Err(); err != nil {
+		if err := d.err(); err != nil {
 			return err
 		}
 		return d.judge(what, call())
@@ -164,10 +164,10 @@ func (d *Device) judge(what string, err error) error {
 }
 
 // Failed reports whether the device has become unusable.
-func (d *Device) Failed() bool { return d.Err() != nil }
+func (d *Device) Failed() bool { return d.err() != nil }
 
-// Err returns the failure that has made the device unusable, or nil.
-func (d *Device) Err() error {
+// err returns the failure that has made the device unusable, or nil.
+func (d *Device) err() error {
 	if err := d.failure.Load(); err != nil {
 		return *err
 	}

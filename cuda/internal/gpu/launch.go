@@ -57,7 +57,7 @@ func Launch[T any](s *Session, kernel string, shape Shape, blocks int, tasks ...
 
 // launchWaiting runs what the sessions wait for, in one grid for each kernel.
 func (d *Device) launchWaiting() {
-	start, err := time.Now(), d.Err()
+	start, err := time.Now(), d.err()
 	for rest := slices.Clone(d.waiting); len(rest) > 0 && err == nil; {
 		var group []*request
 		kernel, room := rest[0].kernel, tableBytes-8

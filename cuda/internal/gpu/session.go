@@ -22,7 +22,7 @@ type Session struct {
 func (d *Device) Run(ctx context.Context, alone bool, work func(*Session)) (err error) {
 	turns := int64(1)
 	if alone {
-		turns = MaxSessions
+		turns = maxSessions
 	}
 	if err := d.turns.Acquire(ctx, turns); err != nil {
 		return err
@@ -31,7 +31,7 @@ func (d *Device) Run(ctx context.Context, alone bool, work func(*Session)) (err 
 	if err := d.do(func() error { d.sessions++; return nil }); err != nil {
 		return err
 	}
-	s := &Session{ctx: ctx, device: d, err: d.Err()}
+	s := &Session{ctx: ctx, device: d, err: d.err()}
 	defer func() {
 		if ended := d.do(s.end); err == nil {
 			err = ended
