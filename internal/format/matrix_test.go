@@ -139,6 +139,10 @@ func TestOrientation(t *testing.T) {
 	if _, note, err := ReadMatrix(files+"v7.mat:s.c{4}", MatrixOptions{Option: "--in"}); err != nil || !strings.Contains(note, "--in") {
 		t.Errorf("a square MAT matrix: got %q, %v; want a note that names the option", note, err)
 	}
+	columns := putNPY(t, make([]float32, 24), 4, 6)
+	if m, _, err := ReadMatrix(columns, MatrixOptions{Samples: "columns", Pixels: SharedPixels(columns, columns)}); err != nil || m.Cols != 4 {
+		t.Errorf("as many patches as atoms, in columns: got %d pixels, %v", m.Cols, err)
+	}
 	_, _, err := ReadMatrix(putNPY(t, make([]float32, 6), 2, 3), MatrixOptions{Pixels: 2, Option: "--in"})
 	wantRefusal(t, err, "set --in")
 	_, _, err = ReadMatrix(putNPY(t, []float32{0, 0, 0, float32(math.Inf(1))}, 2, 2), MatrixOptions{})

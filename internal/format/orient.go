@@ -25,17 +25,20 @@ type MatrixOptions struct {
 	Context context.Context
 }
 
-// SharedPixels returns the one length that the samples of two matrices, such as a dictionary and its
-// patches, can both have, for MatrixOptions.Pixels. It returns 0 if there is none or more,
-// or if a file cannot be read.
-func SharedPixels(specA, specB string) int {
+// SharedPixels returns the one length that the samples of a dictionary from MATLAB and of its patches can
+// both have, for the dictionary's MatrixOptions.Pixels. It returns 0 if there is none or more, if a file
+// cannot be read, or if the dictionary is of another kind, whose shape decides nothing.
+func SharedPixels(dictionary, patches string) int {
 	var shapes [2][]int
-	for i, spec := range []string{specA, specB} {
+	for i, spec := range []string{dictionary, patches} {
 		f, a, err := openMatrixArray(context.Background(), spec)
 		if err != nil {
 			return 0
 		}
 		f.Close()
+		if i == 0 && !f.matlab {
+			return 0
+		}
 		if shapes[i] = a.Shape; !f.matlab {
 			shapes[i] = a.Shape[1:]
 		}
