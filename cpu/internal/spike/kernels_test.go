@@ -10,9 +10,9 @@ import (
 )
 
 func TestFillMatchesPlainGo(t *testing.T) {
-	const pairs = 301
 	for _, set := range isa.Available() {
-		for count := 1; count <= 9; count++ {
+		for c := range 18 {
+			count, pairs := 1+c/2, []int{noiseRows / 2, 301}[c%2]
 			n := count * trial.Lanes
 			bundles := trial.Bundles(1, 0, n)
 			// The first word is the sum of words 0 and 3: these are the ends of the radius, on both sides.
@@ -24,7 +24,7 @@ func TestFillMatchesPlainGo(t *testing.T) {
 			kernelsFor(set).fill(got, bundles, n, pairs)
 			trial.Fill(want, plain, n, pairs)
 			if !slices.Equal(got, want) || !slices.Equal(bundles, plain) {
-				t.Errorf("%s differs for %d bundles", set, count)
+				t.Errorf("%s differs for %d pairs of %d bundles", set, pairs, count)
 			}
 		}
 	}

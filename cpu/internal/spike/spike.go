@@ -21,7 +21,7 @@ import (
 )
 
 const (
-	noiseRows = 8  // the steps of noise that are drawn at once; more would crowd the first-level cache
+	noiseRows = 12 // the steps of noise that are drawn at once, for which fill has a fast path; more would crowd the first cache
 	tile      = 64 // the neurons that project takes at once
 	fused     = 3  // up to this many features, glide computes the drive itself
 )
