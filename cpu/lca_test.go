@@ -283,17 +283,3 @@ func BenchmarkEncode(b *testing.B) {
 		}
 	}
 }
-
-func BenchmarkSpike(b *testing.B) {
-	network, patches := natural()
-	lca := engine.SpikingLCA{Lambda: 0.15, Quantum: 0.3, Step: 0.05, Steps: 2000, Transient: 400}
-	for _, set := range cpu.InstructionSets() {
-		b.Run(set, func(b *testing.B) {
-			coder := must(open(b, 1, set).Load(b.Context(), network))
-			for b.Loop() {
-				must(coder.Spike(b.Context(), patches.Tensor(), lca))
-			}
-			b.ReportMetric(float64(b.Elapsed().Microseconds())/float64(b.N*patches.Rows), "µs/patch")
-		})
-	}
-}

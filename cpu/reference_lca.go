@@ -3,6 +3,7 @@ package cpu
 import (
 	"context"
 	"math"
+	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
@@ -200,32 +201,34 @@ func (c *referenceCoder) Spike(ctx context.Context, patches *tensor.Dense, lca e
 	return codes, nil
 }
 
-// fire runs spiking LCA on one patch. The conversions keep the compiler from fusing products and sums.
+// fire runs spiking LCA on one patch.
 func fire(ctx context.Context, rates, drive []float32, w dense.Matrix, lca engine.SpikingLCA) (spikes int, _ engine.Status) {
-	n, q, dt := len(drive), lca.Quantum, lca.Step
-	mu, v, f, r, counts := make([]float32, n), make([]float32, n), make([]float32, n), make([]float32, n), make([]int, n)
-	copy(mu, drive)
+	n, dt := len(drive), lca.Step
+	p, rest, counts := make([]float32, n), make([]float32, n), make([]int, n)
+	for i := range p {
+		p[i], rest[i] = 1, (drive[i]-lca.Lambda)*(1/lca.Quantum)
+	}
+	z := slices.Clone(rest)
+	var fired []int
 	for step := 0; step < lca.Steps && ctx.Err() == nil; step++ {
-		clear(f)
-		clear(r)
-		for j := range v {
-			if v[j] = max(v[j]+float32(dt*(mu[j]-lca.Lambda)), -q); v[j] >= q {
-				v[j] -= q
-				f[j] = 1
-				for i, weight := range w.Row(j) {
-					r[i] += weight
-				}
-				spikes++
-				if step >= lca.Transient {
-					counts[j]++
-				}
+		fired = fired[:0]
+		for i := range p {
+			p[i], z[i] = max(exact.FMA(dt, z[i], p[i]), 0), exact.FMA(1-dt, z[i], dt*rest[i])
+			if p[i] >= 2 {
+				p[i], z[i], fired = p[i]-1, z[i]+1, append(fired, i)
 			}
 		}
-		for i := range mu {
-			mu[i] = mu[i] + float32(dt*(drive[i]-mu[i])) - float32(q*(r[i]-f[i]))
+		for _, j := range fired {
+			for i, weight := range w.Row(j) {
+				z[i] -= weight
+			}
+			if step >= lca.Transient {
+				counts[j]++
+			}
 		}
+		spikes += len(fired)
 	}
-	if diverged(dense.Convert[float64](mu), max(largest(dense.Convert[float64](drive)), float64(q))) {
+	if diverged(dense.Convert[float64](z), max(largest(dense.Convert[float64](rest)), 1)) {
 		return 0, engine.Diverged
 	}
 	for i, count := range counts {

@@ -27,9 +27,9 @@ type (
 		threshold, twoSided, momentum, _ int32
 	}
 	spikeTask struct {
-		patches            patchesTask
-		quantum, spikeRate float32
-		transient, _       int32
+		patches                     patchesTask
+		perQuantum, spikeRate, keep float32
+		transient                   int32
 	}
 )
 
@@ -70,7 +70,7 @@ func rateDynamics(lca engine.LCA) dynamics {
 func spikeDynamics(lca engine.SpikingLCA) dynamics {
 	return dynamics{variant{"spiking_lca", 1024, 8}, 3, lca.Lambda, lca.Step, lca.Steps, func(s *gpu.Session, _ weights) launcher {
 		return func(kernel string, shape gpu.Shape, n int, patches patchesTask) time.Duration {
-			return gpu.Launch(s, kernel, shape, n, spikeTask{patches: patches, quantum: lca.Quantum, spikeRate: lca.SpikeRate(), transient: int32(lca.Transient)})
+			return gpu.Launch(s, kernel, shape, n, spikeTask{patches, 1 / lca.Quantum, lca.SpikeRate(), 1 - lca.Step, int32(lca.Transient)})
 		}
 	}}
 }

@@ -80,15 +80,17 @@ type Filter struct {
 //
 // and the code is q times the spikes per unit of time after the transient. Time is in units of τ.
 //
-// Every backend fires the very same spikes, because the float32 arithmetic is fixed:
+// Every backend fires the very same spikes, because the float32 arithmetic is fixed. An entry of Φs or of G is one
+// chain of fused multiply-adds, from 0, in pixel order. A cell keeps p = v/q + 1 and z = (μ − λ)/q, which start at
+// 1 and at z₀ = (Φs − λ)·(1/q). Then a step does
 //
-//   - An entry of Φs or of G is one chain of fused multiply-adds, from 0, in pixel order.
-//   - r = fW is the sum, from 0, of the rows of the cells that fire, in index order.
-//   - Nothing else is fused: v ← v + (dt·(μ − λ)) and μ ← (μ + (dt·(Φs − μ))) − (q·(r − f)).
-//   - A rate is float32(spikes)·SpikeRate().
+//	p ← max(fma(dt, z, p), 0);   f = [p ≥ 2];   p ← p − f
+//	z ← fma(1 − dt, z, dt·z₀) + f;   z ← z − Wⱼ for each cell j that fires, in index order
 //
-// A patch has diverged if a last μ is NaN, or beyond DivergenceFactor times the larger of q and the
-// largest drive. Its count of spikes is then zero.
+// and a rate is float32(spikes)·SpikeRate().
+//
+// A patch has diverged if a last z is NaN, or beyond DivergenceFactor times the larger of 1 and the
+// largest z₀, by magnitude. Its count of spikes is then zero.
 type SpikingLCA struct {
 	Lambda    float32 // λ
 	Quantum   float32 // q, the worth of one spike

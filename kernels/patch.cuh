@@ -32,10 +32,9 @@ DEVICE Active *listOf(const Patches &patches, int patch) {
   return Wide ? patches.lists + 4ll * patch * patches.quads : reinterpret_cast<Active *>(dynamicShared);
 }
 
-// weighRows returns one quad of Σ rate·row over the list. Here LCA spends its time: a warp reads 512
+// weighRows returns one quad of sum + Σ rate·row over the list. Here LCA spends its time: a warp reads 512
 // contiguous bytes of each row, with eight such reads in flight.
-DEVICE Quad weighRows(const Quad *column, const Active *list, int length) {
-  Quad sum = {};
+DEVICE Quad weighRows(const Quad *column, const Active *list, int length, Quad sum = {}) {
   for (; length > 0; list += 8, length -= 8) {
     Quad weights[8];
     UNROLL for (int j = 0; j < 8; j++) weights[j] = j < length ? constant(column + list[j].row) : Quad{};

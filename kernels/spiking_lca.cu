@@ -1,17 +1,17 @@
 // LCA with spikes, in the exact arithmetic of engine.SpikingLCA:
 //
-//   v ← max(v + dt (μ − λ), −q);   f = [v ≥ q];   v ← v − q f;   μ ← μ + dt (Φs − μ) − q (fW − f)
+//   p ← max(p + dt z, 0);   f = [p ≥ 2];   p ← p − f;   z ← (1 − dt) z + dt z₀ + f − fW
 #include "patch.cuh"
 #include "task.cuh"
 
 struct Spike {
   Patches patches;
-  float quantum, spikeRate;
-  int transient, unused;
+  float perQuantum, spikeRate, keep;  // keep is 1 − dt
+  int transient;
 };
 
 struct __align__(16) Integrators {
-  Quad mu, v;
+  Quad z, p;
   int counts[4];
 };
 
@@ -20,38 +20,42 @@ DEVICE void spike(const Spike &task, int patch) {
   const Patches &batch = task.patches;
   const int quads = batch.quads;
   const long long first = (long long)patch * quads;
-  const float quantum = task.quantum, dt = batch.step;
+  const float dt = batch.step;
   Active *list = listOf<Wide>(batch, patch);
   State<Wide, Integrators> state(static_cast<Integrators *>(batch.state) + first, quads);
-  auto driveOf = [&](int q) { return constant(batch.drive + first + q); };
+  auto restOf = [&](int q) {  // z₀
+    Quad rest = constant(batch.drive + first + q);
+    UNROLL for (int i = 0; i < 4; i++) rest.at[i] = (rest.at[i] - batch.lambda) * task.perQuantum;
+    return rest;
+  };
   eachQuad<Wide>(quads, [&](int q) {
-    if (q < quads && batch.from == 0) state.set(q, {driveOf(q), {}, {0, 0, 0, 0}});
+    if (q < quads && batch.from == 0) state.set(q, {restOf(q), {{1, 1, 1, 1}}, {0, 0, 0, 0}});
   });
 
-  // Both halves of a step need f, so v is only stored in the second.
-  auto charged = [&](const Integrators &cells, int i) { return fmaxf(cells.v.at[i] + dt * (cells.mu.at[i] - batch.lambda), -quantum); };
+  // Both halves of a step need f, so p is only stored in the second.
+  auto charged = [&](const Integrators &cells, int i) { return fmaxf(fmaf(dt, cells.z.at[i], cells.p.at[i]), 0.0f); };
   long long spikes = 0;
   for (int n = batch.from; n < batch.to; n++) {
     int length = 0;
     eachQuad<Wide>(quads, [&](int q) {
       Integrators cells = q < quads ? state.get(q) : Integrators{};
       unsigned marks = 0;
-      UNROLL for (int i = 0; i < 4; i++) marks |= unsigned(charged(cells, i) >= quantum) << i;
-      length = compact(marks, length, [&](int i, int at) { list[at] = {unsigned(4 * q + i) * quads, 1}; });
+      UNROLL for (int i = 0; i < 4; i++) marks |= unsigned(charged(cells, i) >= 2) << i;
+      length = compact(marks, length, [&](int i, int at) { list[at] = {unsigned(4 * q + i) * quads, -1}; });
     });
     spikes += length;
 
     eachQuad<Wide>(quads, [&](int q) {
       if (q >= quads) return;
-      Quad input = weighRows(batch.recurrent + q, list, length), drive = driveOf(q);  // fma(1, w, r) is r + w
       Integrators cells = state.get(q);
+      Quad rest = restOf(q);
       UNROLL for (int i = 0; i < 4; i++) {
-        float v = charged(cells, i), mu = cells.mu.at[i];
-        bool fires = v >= quantum;
-        cells.v.at[i] = fires ? v - quantum : v;
-        cells.mu.at[i] = (mu + dt * (drive.at[i] - mu)) - quantum * (input.at[i] - float(fires));
-        cells.counts[i] += fires && n >= task.transient;
+        float p = charged(cells, i), fires = p >= 2;
+        cells.p.at[i] = p - fires;
+        cells.z.at[i] = fmaf(task.keep, cells.z.at[i], dt * rest.at[i]) + fires;
+        cells.counts[i] += p >= 2 && n >= task.transient;
       }
+      cells.z = weighRows(batch.recurrent + q, list, length, cells.z);  // fma(−1, w, z) is z − w
       state.set(q, cells);
     });
   }
@@ -59,8 +63,8 @@ DEVICE void spike(const Spike &task, int patch) {
   if (threadIdx.x == 0) progress.count += spikes;
   if (batch.to < batch.steps) return state.save();
 
-  float current = largest<Wide>(quads, [&](int q) { return state.get(q).mu; });
-  bool lost = diverged(current, fmaxf(largest<Wide>(quads, driveOf), quantum));
+  float current = largest<Wide>(quads, [&](int q) { return state.get(q).z; });
+  bool lost = diverged(current, fmaxf(largest<Wide>(quads, restOf), 1.0f));
   eachQuad<Wide>(quads, [&](int q) {
     if (q >= quads) return;
     Quad rates;

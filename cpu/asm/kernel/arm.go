@@ -68,6 +68,8 @@ func (a *arm) register() string {
 
 func (a *arm) param(name string) gotypes.Component { return a.signature.Params().Lookup(name) }
 
+func (a *arm) result() string { return must(a.signature.Results().At(0).Resolve()).Addr.Asm() }
+
 func (a *arm) load(move string, c gotypes.Component) string {
 	r := a.register()
 	a.op("%s %s, %s", move, must(c.Resolve()).Addr.Asm(), r)

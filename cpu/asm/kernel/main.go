@@ -20,12 +20,14 @@ type target struct {
 	name         string
 	lanes        int
 	vector       func() reg.VecVirtual
-	tileUnits    int // the widest tile
-	combineUnits int // the most that combine keeps in registers
+	tileUnits    int   // the widest tile
+	combineUnits int   // the most that combine keeps in registers
+	fireUnits    []int // the strips of fire
+	replayUnits  int
 }
 
 func main() {
-	avx512, avx2 := target{"AVX512", 16, ZMM, 4, 16}, target{"AVX2", 8, YMM, 1, 7}
+	avx512, avx2 := target{"AVX512", 16, ZMM, 4, 16, []int{8, 4, 1}, 13}, target{"AVX2", 8, YMM, 1, 7, []int{4, 1}, 3}
 	avx2.transpose()
 	for _, t := range []target{avx512, avx2} {
 		t.tile()
@@ -35,7 +37,8 @@ func main() {
 		t.above()
 		t.extract()
 		t.step()
-		t.charge()
+		t.fire()
+		t.replay()
 	}
 	Generate()
 	writeNEON()

@@ -1,13 +1,18 @@
 package kernel
 
-import "math"
+import (
+	"math"
+
+	"github.com/eigpu/eigpu/internal/exact"
+)
 
 // Products are converted before they are added, so that no compiler fuses them and every
 // architecture gives the same bits.
 var generic = Set{
 	TileWidth: Unit, Tile: tileGeneric,
 	combineWidth: 64 * Unit, combine: combineGeneric, mix: mixGeneric, larger: largerGeneric,
-	above: aboveGeneric, step: stepGeneric, charge: chargeGeneric, extract: extractGeneric, transpose: transposeGeneric,
+	above: aboveGeneric, step: stepGeneric, extract: extractGeneric, transpose: transposeGeneric,
+	fire: fireGeneric, replayWidth: Unit, replay: replayGeneric,
 }
 
 func tileGeneric(c []float32, cRow int, a []float32, aRow, aStep int, b []float32, depth, width int, add bool) {
@@ -89,26 +94,42 @@ func stepGeneric(u, a, trace, r, drive []float32, dynamics *[5]uint32) {
 	}
 }
 
-// chargeGeneric advances the vectors v, μ, drive and f, which lie stride apart in cells, and has a bit of
-// above for each cell. The recurrent input is the sum of the rows that begin at starts.
-func chargeGeneric(cells []float32, stride int, rows []float32, starts []int, above []byte, constants *[3]float32) {
-	dt, lambda, q := constants[0], constants[1], constants[2]
-	for b := range above {
-		at := func(x []float32, start int) *[8]float32 { return (*[8]float32)(x[start+8*b:]) }
-		var r0, r1, r2, r3, r4, r5, r6, r7 float32
-		for _, start := range starts {
-			y := at(rows, start)
-			r0, r1, r2, r3, r4, r5, r6, r7 = r0+y[0], r1+y[1], r2+y[2], r3+y[3], r4+y[4], r5+y[5], r6+y[6], r7+y[7]
-		}
-		v, mu, drive, f := at(cells, 0), at(cells, stride), at(cells, 2*stride), at(cells, 3*stride)
-		above[b] = 0
-		for i, r := range [8]float32{r0, r1, r2, r3, r4, r5, r6, r7} {
-			mu[i] = mu[i] + float32(dt*(drive[i]-mu[i])) - float32(q*(r-f[i]))
-			if v[i] = max(v[i]+float32(dt*(mu[i]-lambda)), -q); v[i] >= q {
-				above[b] |= 1 << i
-			}
+// fireGeneric steps the potentials, currents and biases that lie stride apart in cells.
+func fireGeneric(cells []float32, stride, width int, rows []float32, rowStride int, arriving, fired []int32, pace *[2]float32) int {
+	p, z, bias := cells[:width], cells[stride:][:width], cells[2*stride:][:width]
+	for _, j := range arriving {
+		for i, w := range rows[int(j)*rowStride:][:width] {
+			z[i] -= w
 		}
 	}
+	n := 0
+	for i := range p {
+		p[i], z[i] = max(exact.FMA(pace[0], z[i], p[i]), 0), exact.FMA(pace[1], z[i], bias[i])
+		if p[i] >= 2 {
+			p[i], z[i], fired[n] = p[i]-1, z[i]+1, int32(i)
+			n++
+		}
+	}
+	return n
+}
+
+// replayGeneric takes a strip of cells through the steps, and reports whether one of them fired.
+func replayGeneric(to, from []float32, stride int, rows []float32, starts, ends []int32, pace *[2]float32) bool {
+	var cells [CellRows * Unit]float32
+	var fired [Unit]int32
+	for row := range CellRows {
+		copy(cells[row*Unit:][:Unit], from[row*stride:])
+	}
+	first := int32(0)
+	for _, end := range ends {
+		if fireGeneric(cells[:], Unit, Unit, rows, 1, starts[first:end], fired[:], pace) > 0 {
+			return true
+		}
+		first = end
+	}
+	copy(to, cells[:Unit])
+	copy(to[stride:], cells[Unit:2*Unit])
+	return false
 }
 
 // transposeGeneric turns eight rows, of a multiple of eight columns.

@@ -33,9 +33,12 @@ type Set struct {
 	larger       func(out, x, y []float32, mask uint32)
 	above        func(index []int32, value, x []float32, bound float32, mask uint32) int
 	step         func(u, a, trace, r, drive []float32, dynamics *[5]uint32)
-	charge       func(cells []float32, stride int, rows []float32, starts []int, above []byte, constants *[3]float32)
 	extract      func(to []float32, toRow int, from []float32, starts *[6]int, cols []int32)
 	transpose    func(to []float32, toRow int, from []float32, fromRow, cols int)
+
+	fire        func(cells []float32, stride, width int, rows []float32, rowStride int, arriving, fired []int32, pace *[2]float32) int
+	replayWidth int
+	replay      func(to, from []float32, stride int, rows []float32, starts, ends []int32, pace *[2]float32) bool
 }
 
 // For returns the kernels of an instruction set that is available.

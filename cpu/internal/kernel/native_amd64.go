@@ -6,11 +6,13 @@ var native = map[isa.Set]*Set{
 	isa.AVX512: {
 		Fused: true, TileWidth: 4 * Unit, Tile: tileAVX512,
 		combineWidth: 16 * Unit, combine: combineAVX512, mix: mixAVX512, larger: largerAVX512,
-		above: aboveAVX512, step: stepAVX512, charge: chargeAVX512, extract: extractAVX512, transpose: transposeAVX2,
+		above: aboveAVX512, step: stepAVX512, extract: extractAVX512, transpose: transposeAVX2,
+		fire: fireAVX512, replayWidth: 13 * Unit, replay: replayAVX512,
 	},
 	isa.AVX2: {
 		Fused: true, TileWidth: Unit, Tile: tileAVX2,
 		combineWidth: 7 * Unit, combine: combineAVX2, mix: mixAVX2, larger: largerAVX2,
-		above: aboveAVX2, step: stepAVX2, charge: chargeAVX2, extract: extractAVX2, transpose: transposeAVX2,
+		above: aboveAVX2, step: stepAVX2, extract: extractAVX2, transpose: transposeAVX2,
+		fire: fireAVX2, replayWidth: 3 * Unit, replay: replayAVX2,
 	},
 }

@@ -7,6 +7,7 @@ var native = map[isa.Set]*Set{
 	isa.NEON: {
 		Fused: true, TileWidth: Unit, Tile: tileNEON,
 		combineWidth: 6 * Unit, combine: combineNEON, mix: mixNEON, larger: largerNEON,
-		above: aboveNEON, step: stepNEON, charge: chargeNEON, extract: extractGeneric, transpose: transposeGeneric,
+		above: aboveNEON, step: stepNEON, extract: extractGeneric, transpose: transposeGeneric,
+		fire: fireNEON, replayWidth: 3 * Unit, replay: replayNEON,
 	},
 }

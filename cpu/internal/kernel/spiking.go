@@ -1,83 +1,43 @@
 package kernel
 
-import (
-	"encoding/binary"
-	"math/bits"
-
-	"github.com/eigpu/eigpu/engine"
-)
-
-// The rows of Spiking.cells.
+// The rows of a matrix of spiking cells, in the units of engine.SpikingLCA. A cell of zeros without weights never fires.
 const (
-	potentialRow = iota
-	currentRow
-	driveRow
-	firedRow
-	spikingRows
+	Potential = iota // p
+	Current          // z
+	Bias             // dt·z₀
+	CellRows
 )
 
-// Spiking is the cells of spiking LCA for one patch. A step has only a few spikes, so it costs mostly the
-// passes over the cells, and Charge makes just one: it sums the spikes' weights, advances the cells and
-// marks those at threshold.
-type Spiking struct {
-	set       *Set
-	weights   Matrix
-	constants [3]float32 // dt, λ and q
-	cells     Matrix
-	above     []byte // a bit for each cell, in whole words
-	busy      []int  // room for the places of all those words
-	firing    []int
-	starts    []int // of the firing cells' rows of weights
-}
+// Pace holds dt and 1 − dt.
+type Pace [2]float32
 
-// NewSpiking returns cells that are connected by a NewMatrix.
-func (s *Set) NewSpiking(weights Matrix, lca engine.SpikingLCA) *Spiking {
-	words := (weights.Cols + 63) / 64
-	return &Spiking{
-		set: s, weights: weights, constants: [3]float32{lca.Step, lca.Lambda, lca.Quantum},
-		cells: NewMatrix(spikingRows, weights.Cols), above: make([]byte, 8*words), busy: make([]int, words),
-	}
-}
+// FireUnit is the number of cells in whose multiples Fire is fastest.
+const FireUnit = 4 * Unit
 
-// Start sets v = f = 0 and μ = drive.
-func (s *Spiking) Start(drive []float32) {
-	clear(s.cells.Data)
-	copy(s.cells.Row(currentRow), drive)
-	copy(s.cells.Row(driveRow), drive)
-	s.firing, s.starts = s.firing[:0], s.starts[:0]
-}
-
-// Currents returns the vector μ.
-func (s *Spiking) Currents() []float32 { return s.cells.Vector(currentRow) }
-
-// Charge delivers the last spikes f, and then integrates:
+// Fire takes one step of spiking LCA, and appends the cells that fire to log, in index order. The spikes of the
+// step before are log[from:]. The log needs room for all cells and a Unit more.
 //
-//	μ ← μ + dt (drive − μ) − q (fW − f);   v ← max(v + dt (μ − λ), −q)
-func (s *Spiking) Charge() {
-	s.set.charge(s.cells.Data, s.cells.Stride, s.weights.Data, s.starts, s.above[:Pad(s.cells.Cols)/8], &s.constants)
+//	z ← z − Wⱼ for each spike j;   p ← max(p + dt z, 0);   f = [p ≥ 2];   p ← p − f;   z ← (1 − dt) z + bias + f
+func (s *Set) Fire(log []int32, from int, cells, weights *Matrix, pace *Pace) []int32 {
+	width := Pad(cells.Cols)
+	fired := s.fire(cells.Data, cells.Stride, width, weights.Data, weights.Stride, log[from:], log[len(log):][:width+Unit], (*[2]float32)(pace))
+	return log[:len(log)+fired]
 }
 
-// Fire sets f = [v ≥ q] and v ← v − q f, and returns the cells that fire in index order.
-func (s *Spiking) Fire() []int {
-	v, f := s.cells.Vector(potentialRow), s.cells.Vector(firedRow)
-	for _, j := range s.firing {
-		f[j] = 0
-	}
-	firing, starts := s.firing[:0], s.starts[:0]
-	// Which words hold a spike cannot be predicted, so they are listed without a branch.
-	above, busy, n := s.above, s.busy, 0
-	for at := 0; at < len(above); at += 8 {
-		word := binary.LittleEndian.Uint64(above[at:])
-		busy[n] = at
-		n += int((word | -word) >> 63)
-	}
-	for _, at := range busy[:n] {
-		for word := binary.LittleEndian.Uint64(above[at:]); word != 0; word &= word - 1 {
-			j := 8*at + bits.TrailingZeros64(word)
-			v[j], f[j] = v[j]-s.constants[2], 1
-			firing, starts = append(firing, j), append(starts, j*s.weights.Stride)
+// MinReplay is the fewest cells that Replay takes.
+const MinReplay = 13 * Unit
+
+// Replay takes cells that are expected to stay silent through steps whose spikes are known, from one matrix into the
+// potentials and currents of another. It reports whether they did stay silent; if not, the result is of no use.
+//
+// The spikes that arrive in step n end at ends[n], and each is given by where its row starts in weights.Data. As a strip
+// of cells goes through all steps at once, they stay in registers, and their weights in the first cache.
+func (s *Set) Replay(to, from, weights Matrix, starts, ends []int32, pace *Pace) bool {
+	for j := 0; j < from.Cols; j += s.replayWidth {
+		j := min(j, Pad(from.Cols)-s.replayWidth) // the last strip overlaps the one before
+		if s.replay(to.Data[j:], from.Data[j:], from.Stride, weights.Data[j:], starts, ends, (*[2]float32)(pace)) {
+			return false
 		}
 	}
-	s.firing, s.starts = firing, starts
-	return firing
+	return true
 }

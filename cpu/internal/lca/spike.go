@@ -23,12 +23,12 @@ func (c *coder) Spike(ctx context.Context, patches *tensor.Dense, lca engine.Spi
 	rates := dense.NewMatrix(s.Rows, c.shape.Atoms)
 	codes := &engine.Codes{Rates: rates.Tensor(), Status: make([]engine.Status, s.Rows), Spikes: make([]int, s.Rows)}
 	err = c.inGroups(ctx, s, func(w *worker, first int, group kernel.Matrix) {
-		cells := c.kernels.NewSpiking(weights, lca)
+		network := newSpiker(w, weights, lca)
 		for _, p := range w.start(first, group) {
 			if !c.kernels.Fused {
 				c.fusedDrive(p.drive, s.Row(p.number))
 			}
-			codes.Spikes[p.number], codes.Status[p.number] = w.fire(ctx, rates.Row(p.number), cells, p.drive, lca)
+			codes.Spikes[p.number], codes.Status[p.number] = network.run(ctx, rates.Row(p.number), p.drive)
 		}
 	})
 	if err != nil {
@@ -62,32 +62,4 @@ func (c *coder) fusedDrive(drive, pixels []float32) {
 	for i := range c.phi.Rows {
 		drive[i] = exact.Dot(c.phi.Row(i), pixels)
 	}
-}
-
-// fire runs one patch. Charge ends one step and begins the next, so it runs once more than there are
-// steps: the first time, μ = Φs and no spikes leave μ as it is.
-func (w *worker) fire(ctx context.Context, rates []float32, cells *kernel.Spiking, drive []float32, lca engine.SpikingLCA) (int, engine.Status) {
-	cells.Start(drive)
-	counts, spikes := make([]int32, len(drive)), 0
-	for step := 0; step%256 != 0 || ctx.Err() == nil; step++ {
-		cells.Charge()
-		if step == lca.Steps {
-			break
-		}
-		firing := cells.Fire()
-		spikes += len(firing)
-		if step >= lca.Transient {
-			for _, j := range firing {
-				counts[j]++
-			}
-		}
-	}
-	if w.diverged(cells.Currents(), max(largest(drive), lca.Quantum)) {
-		return 0, engine.Diverged
-	}
-	rate := lca.SpikeRate()
-	for i := range rates {
-		rates[i] = float32(counts[i]) * rate
-	}
-	return spikes, engine.OK
 }

@@ -1,0 +1,208 @@
+package main
+
+import (
+	"fmt"
+	"math"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+const atLeast = U8(0x1d) // a predicate of VCMPPS
+
+func (t target) constant(value float32) reg.VecVirtual {
+	bits, v := GP32(), t.vector()
+	MOVL(U32(math.Float32bits(value)), bits)
+	VMOVD(bits, v.AsX())
+	VBROADCASTSS(v.AsX(), v)
+	return v
+}
+
+// threeRows returns the addresses of the potentials, currents and biases in a matrix of cells.
+func threeRows(name string, apart reg.Register) (p, z, bias reg.Register) {
+	p, z, bias = base(name), GP64(), GP64()
+	LEAQ(Mem{Base: p, Index: apart, Scale: 1}, z)
+	LEAQ(Mem{Base: p, Index: apart, Scale: 2}, bias)
+	return p, z, bias
+}
+
+// fire works on strips, whose currents stay in registers while the spikes arrive. It lists the cells that fire
+// without a branch, since none could be predicted.
+func (t target) fire() {
+	t.begin("fire", "func(cells []float32, stride, width int, rows []float32, rowStride int, arriving, fired []int32, pace *[2]float32) int")
+	p, z, bias := threeRows("cells", stride("stride"))
+	left, rows, rowBytes := integer("width"), base("rows"), stride("rowStride")
+	arriving, spikes, fired := base("arriving"), length("arriving"), base("fired")
+	pace := t.fields("pace", 2)
+	dt, keep, zero, one, two := pace[0], pace[1], t.zero(), t.constant(1), t.constant(2)
+	first := GP32() // the cell of the next word
+	XORL(first, first)
+
+	for _, units := range t.fireUnits {
+		label := func(name string) string { return fmt.Sprint(name, units) }
+		Label(label("strip"))
+		CMPQ(left, U32(units*unit))
+		JLT(LabelRef(label("done")))
+		currents := make([]reg.VecVirtual, units*unit/t.lanes)
+		for i := range currents {
+			currents[i] = t.load(t.at(Mem{Base: z}, i))
+		}
+		spike, row := GP64(), GP64()
+		XORQ(spike, spike)
+		TESTQ(spikes, spikes)
+		JZ(LabelRef(label("arrived")))
+		Label(label("spike"))
+		MOVLQSX(Mem{Base: arriving, Index: spike, Scale: 4}, row)
+		IMULQ(rowBytes, row)
+		for i, current := range currents {
+			VSUBPS(t.at(Mem{Base: rows, Index: row, Scale: 1}, i), current, current)
+		}
+		INCQ(spike)
+		CMPQ(spike, spikes)
+		JLT(LabelRef(label("spike")))
+
+		Label(label("arrived"))
+		perWord := 64 / t.lanes
+		for at := 0; at < len(currents); at += perWord {
+			word, vectors := GP64(), currents[at:min(at+perWord, len(currents))]
+			for i, current := range vectors {
+				in := func(vector reg.Register) Mem { return t.at(Mem{Base: vector}, at+i) }
+				potential, found := t.load(in(p)), GP64()
+				if i == 0 {
+					found = word
+				}
+				VFMADD231PS(current, dt, potential)
+				VFMADD213PS(in(bias), keep, current)
+				if t.masks() {
+					k := K()
+					VCMPPS(atLeast, two, potential, k)
+					KMOVW(k, found.As32())
+					VSUBPS(one, potential, k, potential)
+					VADDPS(one, current, k, current)
+				} else {
+					f := t.vector()
+					VCMPPS(atLeast, two, potential, f)
+					VMOVMSKPS(f, found.As32())
+					VANDPS(one, f, f)
+					VSUBPS(f, potential, potential)
+					VADDPS(f, current, current)
+				}
+				VMAXPS(zero, potential, potential)
+				VMOVUPS(potential, in(p))
+				VMOVUPS(current, in(z))
+				if i > 0 {
+					SHLQ(U8(i*t.lanes), found)
+					ORQ(found, word)
+				}
+			}
+			list(label(fmt.Sprint("list", at, "of")), word, first, fired)
+			ADDL(U8(len(vectors)*t.lanes), first)
+		}
+		for _, pointer := range []reg.Register{p, z, bias, rows} {
+			ADDQ(U32(4*units*unit), pointer)
+		}
+		SUBQ(U32(units*unit), left)
+		JMP(LabelRef(label("strip")))
+		Label(label("done"))
+	}
+	SUBQ(base("fired"), fired)
+	SHRQ(U8(2), fired)
+	Store(fired, ReturnIndex(0))
+	end()
+}
+
+// list appends first plus the place of each set bit of a word, and moves out on. It writes a few entries at a time,
+// whether or not there are that many, so that its branch is seldom taken.
+func list(label string, word, first reg.GPVirtual, out reg.Register) {
+	const few = 4
+	at, place := GP64(), GP64()
+	MOVQ(out, at)
+	POPCNTQ(word, place)
+	LEAQ(Mem{Base: out, Index: place, Scale: 4}, out)
+	Label(label)
+	for i := range few {
+		TZCNTQ(word, place)
+		ADDL(first, place.As32())
+		MOVL(place.As32(), Mem{Base: at, Disp: 4 * i})
+		BLSRQ(word, word)
+	}
+	LEAQ(Mem{Base: at, Disp: 4 * few}, at)
+	JNZ(LabelRef(label))
+}
+
+// replay keeps a strip of cells in registers through all the steps. No potential is negative, so one has reached 2
+// if it has ever had the highest bit of its exponent set.
+func (t target) replay() {
+	t.begin("replay", "func(to, from []float32, stride int, rows []float32, starts, ends []int32, pace *[2]float32) bool")
+	apart := stride("stride")
+	p, z, bias := threeRows("from", apart)
+	rows, starts, ends, steps := base("rows"), base("starts"), base("ends"), length("ends")
+	pace := t.fields("pace", 2)
+	dt, keep, zero, seen := pace[0], pace[1], t.zero(), t.zero()
+	var minusOne reg.VecVirtual
+	if t.masks() {
+		minusOne = t.constant(-1)
+	}
+	potentials, currents := make([]reg.VecVirtual, t.replayUnits*unit/t.lanes), make([]reg.VecVirtual, t.replayUnits*unit/t.lanes)
+	for i := range currents {
+		potentials[i], currents[i] = t.load(t.at(Mem{Base: p}, i)), t.load(t.at(Mem{Base: z}, i))
+	}
+	spike, last, row := GP32(), GP32(), GP64()
+	XORQ(spike.As64(), spike.As64())
+
+	Label("step")
+	MOVL(Mem{Base: ends}, last)
+	CMPL(spike, last)
+	JGE(LabelRef("arrived"))
+	Label("spike")
+	MOVLQSX(Mem{Base: starts, Index: spike.As64(), Scale: 4}, row)
+	LEAQ(Mem{Base: rows, Index: row, Scale: 4}, row)
+	for i, current := range currents {
+		if weights := t.at(Mem{Base: row}, i); t.masks() && i%2 == 1 {
+			VFMADD231PS(weights, minusOne, current) // the same difference, from the other kind of unit
+		} else {
+			VSUBPS(weights, current, current)
+		}
+	}
+	INCL(spike)
+	CMPL(spike, last)
+	JLT(LabelRef("spike"))
+
+	Label("arrived")
+	for i, current := range currents {
+		VFMADD231PS(current, dt, potentials[i])
+		VFMADD213PS(t.at(Mem{Base: bias}, i), keep, current)
+		VMAXPS(zero, potentials[i], potentials[i])
+	}
+	for i := 0; i < len(potentials); i++ {
+		if t.masks() && i+1 < len(potentials) {
+			VPTERNLOGD(U8(0xfe), potentials[i], potentials[i+1], seen) // the OR of all three
+			i++
+		} else {
+			VORPS(potentials[i], seen, seen)
+		}
+	}
+	ADDQ(U8(4), ends)
+	DECQ(steps)
+	JNZ(LabelRef("step"))
+
+	to := base("to")
+	for i := range currents {
+		VMOVUPS(potentials[i], t.at(Mem{Base: to}, i))
+		VMOVUPS(currents[i], t.at(Mem{Base: to, Index: apart, Scale: 1}, i))
+	}
+	found := GP32()
+	VPSLLD(U8(1), seen, seen)
+	if t.masks() {
+		k := K()
+		VPMOVD2M(seen, k)
+		KMOVW(k, found)
+	} else {
+		VMOVMSKPS(seen, found)
+	}
+	TESTL(found, found)
+	SETNE(found.As8())
+	Store(found.As8(), ReturnIndex(0))
+	end()
+}
