@@ -71,7 +71,7 @@ def render(bench: Bench, measurements: list[Measurement]) -> str:
     lines = ["| " + " | ".join(row) + " |" for row in [head, ["---"] * len(head), *map(cells, measurements)]]
     limits = bench.limits[bench.instruction_sets[0]]
     kernels = openblas_kernels()
-    peers = ", ".join(f"{name} {version(name)}" for name in ["numpy", "scikit-learn", "spams-bin", "sporco"])
+    peers = ", ".join(f"{name} {version(name)}" for name in ["numpy", "torch", "scikit-learn", "spams-bin", "sporco"])
     return "\n".join(lines) + (
         f"\n\nMeasured on {datetime.date.today()} with {bench.threads} thread{'s' * (bench.threads > 1)}"
         f" of {processor()}, {platform.system()}.\nOne core's limits: {limits['arithmetic'] / 1e9:.0f} billion"

@@ -1,4 +1,4 @@
-"""A fixed number of LCA steps, against dense NumPy."""
+"""A fixed number of LCA steps, against dense NumPy and PyTorch."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import numpy as np
 from bench import inputs
 from bench.harness import Array, Bench, Row, agree, timed
 from bench.inputs import ATOMS, LAMBDA, PIXELS
+from bench.peers import torch_lca
 
 ORDER = 10
 STEP = 0.1
@@ -65,11 +66,15 @@ def row(bench: Bench, work: str, threshold: float, steps: int, count: int, grow:
     active = euler.active(sample[:128])
     # Active cells must read each other's weights. If there are too many for that, the factored form is cheaper.
     among_active, factored = (active**2).sum(axis=0).mean(), PIXELS * (ATOMS + active).sum(axis=0).mean()
+    peers = {name: partial(euler.encode, sample, *form) for name, form in forms.items()}
+    for chunk in (64, 128, 256):
+        form = partial(torch_lca.encode, atoms, sample, threshold, STEP, steps, chunk, bench.threads)
+        peers[f"PyTorch (aΦ)Φᵀ, batches of {chunk}"] = form
     return Row(
         work=work,
         unit="patch",
         job=job("lca", atoms, batch[:count]),
-        peers={name: timed(partial(euler.encode, sample, *form), len(sample)) for name, form in forms.items()},
+        peers={name: timed(peer, len(sample)) for name, peer in peers.items()},
         check=partial(agree, tolerance=1e-3),
         needs=(among_active, "cache") if 4 * among_active < factored else (factored, "arithmetic"),
         tenfold=tenfold,

@@ -1,6 +1,6 @@
 """LCA with spikes, against NumPy that delivers only the spikes that were fired."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -14,11 +14,23 @@ ORDER = 25
 QUANTUM, STEP, STEPS, TRANSIENT = 0.3, 0.05, 2000, 400
 
 
-def encode(atoms: Array, batch: Array, chunk: int) -> Array:
+def with_scipy(above: Array, fired: Array, weights: Array) -> Array:
+    """The spikes times the weights, as a sparse product."""
+    starts = np.searchsorted(fired, len(weights) * np.arange(len(above) + 1))
+    spikes = csr_array((np.ones(len(fired), dtype=np.float32), fired % len(weights), starts), shape=above.shape)
+    return np.asarray(spikes @ weights)
+
+
+def with_numpy(above: Array, fired: Array, weights: Array) -> Array:
+    """The same, as a dense product with only the rows of the cells that fired."""
+    patches, cells = np.divmod(fired, len(weights))
+    return np.asarray((patches == np.arange(len(above))[:, None]).astype(np.float32) @ weights[cells])
+
+
+def encode(atoms: Array, batch: Array, deliver: Callable[[Array, Array, Array], Array], chunk: int) -> Array:
     """Spiking LCA in place, a chunk of patches at a time. In m = dt(μ − λ), a step adds m to v."""
     weights = STEP * QUANTUM * (atoms @ atoms.T - np.eye(len(atoms), dtype=np.float32))
     floor = np.full(len(atoms), -QUANTUM, dtype=np.float32)  # maximum is faster against a vector than a number
-    ones, starts = np.ones(chunk * len(atoms), dtype=np.float32), len(atoms) * np.arange(chunk + 1)
     counts = np.zeros((len(batch), len(atoms)), dtype=np.float32)
     for patches, counted in zip(
         np.split(batch, len(batch) // chunk), np.split(counts, len(batch) // chunk), strict=True
@@ -34,10 +46,7 @@ def encode(atoms: Array, batch: Array, chunk: int) -> Array:
                 counted.ravel()[fired] += 1
             m *= 1 - STEP
             m += bias
-            m -= (
-                csr_array((ones[: len(fired)], fired % len(atoms), np.searchsorted(fired, starts)), shape=m.shape)
-                @ weights
-            )
+            m -= deliver(above, fired, weights)
     return counts * (QUANTUM / (STEP * (STEPS - TRANSIENT)))
 
 
@@ -57,8 +66,12 @@ def rows(bench: Bench) -> Iterator[Row]:
         unit="patch",
         job=job("spike", atoms, batch),
         peers={
-            f"NumPy and scipy.sparse, batches of {chunk}": timed(partial(encode, atoms, sample, chunk), len(sample))
-            for chunk in (128, 256)
+            f"{name}, batches of {chunk}": timed(partial(encode, atoms, sample, deliver, chunk), len(sample))
+            for name, deliver, chunks in [
+                ("NumPy", with_numpy, (8, 16)),
+                ("NumPy and scipy.sparse", with_scipy, (128, 256)),
+            ]
+            for chunk in chunks
         },
         check=check,
         tenfold={"patches": job("spike-patches", atoms, many)},
