@@ -24,14 +24,16 @@ type target struct {
 	combineUnits int   // the most that combine keeps in registers
 	fireUnits    []int // the strips of fire
 	replayUnits  int
+	heldRates    int // that symmetric has registers for
 }
 
 func main() {
-	avx512, avx2 := target{"AVX512", 16, ZMM, 4, 16, []int{8, 4, 1}, 13}, target{"AVX2", 8, YMM, 1, 7, []int{4, 1}, 3}
+	avx512, avx2 := target{"AVX512", 16, ZMM, 4, 16, []int{8, 4, 1}, 13, 11}, target{"AVX2", 8, YMM, 1, 7, []int{4, 1}, 3, 3}
 	avx2.transpose()
 	for _, t := range []target{avx512, avx2} {
 		t.tile()
 		t.combine()
+		t.symmetric()
 		t.mix()
 		t.larger()
 		t.above()

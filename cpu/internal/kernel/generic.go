@@ -13,6 +13,7 @@ var generic = Set{
 	combineWidth: 64 * Unit, combine: combineGeneric, mix: mixGeneric, larger: largerGeneric,
 	above: aboveGeneric, step: stepGeneric, extract: extractGeneric, transpose: transposeGeneric,
 	fire: fireGeneric, replayWidth: Unit, replay: replayGeneric,
+	band: 1, symmetric: symmetricGeneric,
 }
 
 func tileGeneric(c []float32, cRow int, a []float32, aRow, aStep int, b []float32, depth, width int, add bool) {
@@ -43,6 +44,22 @@ func combineGeneric(sum, rows []float32, stride int, index []int32, weight []flo
 			s4, s5, s6, s7 = s4+float32(x*y[4]), s5+float32(x*y[5]), s6+float32(x*y[6]), s7+float32(x*y[7])
 		}
 		*(*[8]float32)(sum[j:]) = [8]float32{s0, s1, s2, s3, s4, s5, s6, s7}
+	}
+}
+
+// symmetricGeneric sets y = (L + D + Lᵀ)x, for a strictly lower triangle L. It takes bands of rows from the one
+// at row first, moving up or down by step.
+func symmetricGeneric(y, x, diagonal, lower []float32, stride, first, step int) {
+	for i := range y {
+		y[i] = diagonal[i] * x[i]
+	}
+	for i := first; uint(i) < uint(len(y)); i += step {
+		var sum float32
+		for j, w := range lower[i*stride:][:i] {
+			sum += float32(w * x[j])
+			y[j] += float32(w * x[i])
+		}
+		y[i] += sum
 	}
 }
 

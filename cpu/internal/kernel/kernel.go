@@ -36,6 +36,9 @@ type Set struct {
 	extract      func(to []float32, toRow int, from []float32, starts *[6]int, cols []int32)
 	transpose    func(to []float32, toRow int, from []float32, fromRow, cols int)
 
+	band      int // the rows that symmetric takes at once
+	symmetric func(y, x, diagonal, lower []float32, stride, first, step int)
+
 	fire        func(cells []float32, stride, width int, rows []float32, rowStride int, arriving, fired []int32, pace *[2]float32) int
 	replayWidth int
 	replay      func(to, from []float32, stride int, rows []float32, starts, ends []int32, pace *[2]float32) bool
@@ -80,6 +83,20 @@ func (s *Set) combineFrom(first, step int, sum []float32, x Sparse, m Matrix) {
 		}
 		s.combine(sum[lo:lo+width], m.Data[lo:], m.Stride, x.Index, x.Value, first, step)
 		lo += width
+	}
+}
+
+// HasSymmetric reports whether the set has Symmetric.
+func (s *Set) HasSymmetric() bool { return s.symmetric != nil }
+
+// Symmetric sets y = (L + D + Lᵀ)x, where L is strictly lower triangular and has as many rows as y, padding included. A row
+// is read up to the end of the Unit that holds the diagonal. Half a matrix fits a cache that the whole would not, and
+// taking turns with backwards starts each pass with what the cache still holds.
+func (s *Set) Symmetric(y, x, diagonal []float32, lower Matrix, backwards bool) {
+	if backwards {
+		s.symmetric(y, x[:len(y)], diagonal[:len(y)], lower.Data, lower.Stride, len(y)-s.band, -1)
+	} else {
+		s.symmetric(y, x[:len(y)], diagonal[:len(y)], lower.Data, lower.Stride, 0, 1)
 	}
 }
 
@@ -158,7 +175,9 @@ const ExtractSlack = TileRows - 1
 
 // Extract copies the square of from that a rising, non-empty index selects to the top left of to. It also
 // overwrites the padding of the square's rows, and of the index, which must have room for it.
-func (s *Set) Extract(to, from Matrix, index []int32) {
+//
+// With lower, only the entries below the diagonal count, in from as in to. The others may be overwritten or left out.
+func (s *Set) Extract(to, from Matrix, index []int32, lower bool) {
 	cols := index[:Pad(len(index))]
 	for i := len(index); i < len(cols); i++ {
 		cols[i] = cols[i-1]
@@ -168,6 +187,10 @@ func (s *Set) Extract(to, from Matrix, index []int32) {
 		for k := range starts {
 			starts[k] = int(index[min(i+k, len(index)-1)]) * from.Stride
 		}
-		s.extract(to.Data[i*to.Stride:(i+TileRows)*to.Stride], to.Stride, from.Data, starts, cols)
+		width := len(cols)
+		if lower {
+			width = min(width, Pad(i+TileRows-1))
+		}
+		s.extract(to.Data[i*to.Stride:(i+TileRows)*to.Stride], to.Stride, from.Data, starts, cols[:width])
 	}
 }

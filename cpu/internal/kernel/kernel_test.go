@@ -52,6 +52,19 @@ var calls = map[string]call{
 		s.CombineBackwards(v[1], x, m)
 		return all
 	},
+	"symmetric": func(s *Set, random *rand.Rand, n int) []float32 {
+		if !s.HasSymmetric() {
+			s = &generic
+		}
+		n = min(n, 7*Unit)
+		v, all := guarded(random, 3, n)
+		m := Matrix{n, n, n + 3, eighths(random, n*(n+3))}
+		for i := range n {
+			clear(m.Row(i)[i:Pad(i+1)])
+		}
+		s.Symmetric(v[0], v[1], v[2], m, random.IntN(2) == 0)
+		return all
+	},
 	"mix and larger": func(s *Set, random *rand.Rand, n int) []float32 {
 		v, all := guarded(random, 3, n)
 		s.Mix(v[0], v[1], 0.5, -3)
@@ -79,7 +92,7 @@ var calls = map[string]call{
 		n = 1 + random.IntN(min(n, 100))
 		from, index := Matrix{n, n, Pad(n), eighths(random, n*Pad(n))}, subset(random, n)
 		to := NewMatrix(len(index)+ExtractSlack+1, len(index)+Unit)
-		s.Extract(to, from, index)
+		s.Extract(to, from, index, random.IntN(2) == 0)
 		return to.Data
 	},
 	"transpose": func(s *Set, random *rand.Rand, _ int) []float32 {

@@ -2,7 +2,8 @@ package kernel
 
 import "github.com/eigpu/eigpu/cpu/internal/isa"
 
-// With only four lanes, permuting vectors would not beat moving single floats.
+// With only four lanes, permuting vectors would not beat moving single floats. There is no symmetric
+// product: it serves to fit a first cache of 32 or 48 KiB, and those of Arm laptops are larger.
 var native = map[isa.Set]*Set{
 	isa.NEON: {
 		Fused: true, TileWidth: Unit, Tile: tileNEON,

@@ -12,6 +12,9 @@ func tileAVX512(c []float32, cRow int, a []float32, aRow int, aStep int, b []flo
 func combineAVX512(sum []float32, rows []float32, stride int, index []int32, weight []float32, first int, step int)
 
 //go:noescape
+func symmetricAVX512(y []float32, x []float32, diagonal []float32, lower []float32, stride int, first int, step int)
+
+//go:noescape
 func mixAVX512(y []float32, x []float32, keep float32, gain float32)
 
 //go:noescape
@@ -37,6 +40,9 @@ func tileAVX2(c []float32, cRow int, a []float32, aRow int, aStep int, b []float
 
 //go:noescape
 func combineAVX2(sum []float32, rows []float32, stride int, index []int32, weight []float32, first int, step int)
+
+//go:noescape
+func symmetricAVX2(y []float32, x []float32, diagonal []float32, lower []float32, stride int, first int, step int)
 
 //go:noescape
 func mixAVX2(y []float32, x []float32, keep float32, gain float32)

@@ -74,12 +74,7 @@ func (w *worker) integrate(p *patch, steps int) (bulge float32) {
 		if step == middle {
 			copy(s.middle, s.u)
 		}
-		k.Above(&w.code, s.a, 0, true)
-		if step%2 == 0 {
-			k.Combine(s.input, w.code, s.weights)
-		} else {
-			k.CombineBackwards(s.input, w.code, s.weights)
-		}
+		w.recur(step%2 == 1)
 		clear(s.input[len(s.cells):]) // an infinite rate times the padding leaves NaN here
 		k.Step(s.u, s.a, s.trace, s.input, s.drive, &w.dynamics)
 	}
@@ -98,6 +93,21 @@ func (w *worker) integrate(p *patch, steps int) (bulge float32) {
 		}
 	}
 	return bulge / (4 * x * (1 - x))
+}
+
+// recur sets the members' input to aW. Its passes over the weights should take turns in direction.
+func (w *worker) recur(backwards bool) {
+	s, k := &w.set, w.kernels
+	if s.lower {
+		k.Symmetric(s.input, s.a, s.diagonal, s.weights, backwards)
+		return
+	}
+	k.Above(&w.code, s.a, 0, true)
+	if backwards {
+		k.CombineBackwards(s.input, w.code, s.weights)
+	} else {
+		k.Combine(s.input, w.code, s.weights)
+	}
 }
 
 // spread sets input = xW for all cells, where x is a vector over the slots.

@@ -24,8 +24,9 @@ type coder struct {
 	threads *pool.Pool
 
 	phi, w, f kernel.Matrix
-	isGram    bool // W = ΦΦᵀ
-	symmetric bool // W = Wᵀ
+	isGram    bool      // W = ΦΦᵀ
+	symmetric bool      // W = Wᵀ
+	diagonal  []float32 // of W
 	phiT      gemm.Packed
 	// Only dense activity needs these.
 	packedPhi, packedW, packedF func() gemm.Packed
@@ -52,12 +53,16 @@ func Load(ctx context.Context, threads *pool.Pool, kernels *kernel.Set, network 
 	if !c.isGram {
 		c.w = kernel.Clone(weights.Recurrent)
 		c.symmetric = isSymmetric(c.w)
-		return c, nil
+	} else {
+		c.symmetric = true
+		c.w = kernel.NewMatrix(c.phi.Rows, c.phi.Rows)
+		if err := c.phiT.Gram(ctx, threads, c.w, c.phi); err != nil {
+			return nil, err
+		}
 	}
-	c.symmetric = true
-	c.w = kernel.NewMatrix(c.phi.Rows, c.phi.Rows)
-	if err := c.phiT.Gram(ctx, threads, c.w, c.phi); err != nil {
-		return nil, err
+	c.diagonal = make([]float32, c.w.Rows)
+	for i := range c.diagonal {
+		c.diagonal[i] = c.w.Row(i)[i]
 	}
 	return c, nil
 }

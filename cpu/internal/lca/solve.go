@@ -54,7 +54,7 @@ func (w *worker) violation(p *patch) float32 {
 // hardest. That is fastest while the active atoms are far from dependent. It reports whether it converged.
 func (w *worker) descend(ctx context.Context, p *patch) bool {
 	s, goal := &w.set, w.lca.Tolerance*p.scale
-	s.reset()
+	s.reset(false)
 	for sweeps := 0; ctx.Err() == nil; {
 		worst := w.violation(p)
 		if worst <= goal {

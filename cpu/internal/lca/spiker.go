@@ -150,7 +150,7 @@ func (s *spiker) elect() bool {
 	s.members = append(s.members, s.found.Index...)
 	s.own.Cols = roundUp(n, kernel.FireUnit)
 	s.among = kernel.Matrix{Rows: n, Cols: s.own.Cols, Stride: s.own.Cols, Data: s.set.spare}
-	s.kernels.Extract(s.among, s.weights, s.members)
+	s.kernels.Extract(s.among, s.weights, s.members, false)
 	for i := range n {
 		clear(s.among.Row(i)[n:])
 	}

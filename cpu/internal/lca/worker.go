@@ -103,7 +103,7 @@ func (w *worker) run(ctx context.Context, first int, group kernel.Matrix) []*pat
 
 // alone advances p until it is done or needs a dense step.
 func (w *worker) alone(ctx context.Context, p *patch) {
-	w.set.reset()
+	w.set.reset(w.symmetric && w.kernels.HasSymmetric())
 	for !p.done && ctx.Err() == nil {
 		// Only a step of all cells tests for convergence.
 		if w.block(p) && !w.lca.Converge || p.done {

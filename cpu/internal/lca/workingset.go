@@ -15,8 +15,9 @@ type workingSet struct {
 	cells   []int32       // the cell in each slot
 	member  []bool        // by cell
 	weights kernel.Matrix // among the slots, without gaps, so that as much as possible fits the first cache
+	lower   bool          // W is symmetric, and weights holds only what lies below the diagonal
 	// Vectors over the slots.
-	drive, u, a, trace, input, middle []float32
+	diagonal, drive, u, a, trace, input, middle []float32
 
 	spare   []float32 // room for the next weights
 	staying []int32   // slots
@@ -25,7 +26,8 @@ type workingSet struct {
 func newWorkingSet(atoms int) workingSet {
 	room := min(kernel.Pad(atoms), maxMembers)
 	s := workingSet{member: make([]bool, atoms), cells: make([]int32, 0, room), staying: make([]int32, 0, room)}
-	s.weights.Data, s.spare = kernel.Floats((room+kernel.ExtractSlack)*room), kernel.Floats((room+kernel.ExtractSlack)*room)
+	size := (room + kernel.ExtractSlack) * kernel.Stride(room)
+	s.weights.Data, s.spare = kernel.Floats(size), kernel.Floats(size)
 	for _, v := range s.vectors() {
 		*v = kernel.Floats(room)
 	}
@@ -33,19 +35,22 @@ func newWorkingSet(atoms int) workingSet {
 }
 
 func (s *workingSet) vectors() []*[]float32 {
-	return []*[]float32{&s.drive, &s.u, &s.a, &s.trace, &s.input, &s.middle}
+	return []*[]float32{&s.diagonal, &s.drive, &s.u, &s.a, &s.trace, &s.input, &s.middle}
 }
 
 // reset empties the set. The order of slots decides the rounding, so no patch may inherit another's.
-func (s *workingSet) reset() {
+func (s *workingSet) reset(lower bool) {
 	clear(s.member)
-	s.cells = s.cells[:0]
+	s.cells, s.lower = s.cells[:0], lower
 }
 
 // assign makes the members exactly the given cells: 1 to maxMembers of them, in rising order.
 func (s *workingSet) assign(c *coder, members []int32) {
 	old, n := s.weights, len(members)
 	s.weights, s.spare = kernel.Matrix{Rows: n, Cols: n, Stride: kernel.Pad(n), Data: s.spare}, old.Data
+	if s.lower { // its first columns are the longest, and must not share the sets of the cache
+		s.weights.Stride = kernel.Stride(n)
+	}
 	for _, v := range s.vectors() {
 		*v = (*v)[:kernel.Pad(n)]
 	}
@@ -62,13 +67,27 @@ func (s *workingSet) assign(c *coder, members []int32) {
 	// Fetching a newcomer's weights one by one costs as much as scanning some 50 cells in every member's row.
 	if joining == n || 50*joining > c.shape.Atoms {
 		s.cells = append(s.cells[:0], members...)
-		c.kernels.Extract(s.weights, c.w, s.cells)
+		c.kernels.Extract(s.weights, c.w, s.cells, s.lower)
 	} else {
 		s.admit(c, members, s.dismiss(c, old))
 	}
-	for i := 0; i < n && n < s.weights.Stride; i++ {
-		clear(s.weights.Vector(i)[n:])
+	s.trim(c)
+}
+
+// trim clears what the kernels read of the matrix besides the members' weights.
+func (s *workingSet) trim(c *coder) {
+	n := len(s.cells)
+	if !s.lower {
+		for i := 0; i < n && n < s.weights.Stride; i++ {
+			clear(s.weights.Vector(i)[n:])
+		}
+		return
 	}
+	for i := range n {
+		clear(s.weights.Vector(i)[i:kernel.Pad(i+1)])
+	}
+	clear(s.weights.Data[n*s.weights.Stride : kernel.Pad(n)*s.weights.Stride])
+	pick(s.diagonal, c.diagonal, s.cells)
 }
 
 // dismiss closes up the slots of the cells that leave, and returns how many stay.
@@ -81,7 +100,7 @@ func (s *workingSet) dismiss(c *coder, old kernel.Matrix) int {
 		}
 	}
 	if len(s.staying) > 0 {
-		c.kernels.Extract(s.weights, old, s.staying)
+		c.kernels.Extract(s.weights, old, s.staying, s.lower)
 	}
 	return len(s.staying)
 }
@@ -100,7 +119,14 @@ func (s *workingSet) admit(c *coder, members []int32, stayed int) {
 	}
 	joined := s.cells[stayed:]
 	for k, cell := range joined {
-		pick(s.weights.Row(stayed+k), c.w.Row(int(cell)), s.cells)
+		others := s.cells
+		if s.lower {
+			others = others[:stayed+k]
+		}
+		pick(s.weights.Row(stayed + k)[:len(others)], c.w.Row(int(cell)), others)
+	}
+	if s.lower {
+		return
 	}
 	if c.symmetric {
 		c.kernels.Transpose(s.weights.Block(0, stayed, stayed, len(joined)), s.weights.Block(stayed, 0, len(joined), stayed))
