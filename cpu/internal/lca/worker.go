@@ -43,6 +43,7 @@ type worker struct {
 	set workingSet
 	// Vectors of all cells: how near each is to firing, and the potentials that a block would leave.
 	score, next []float32
+	shortlist   []float32 // room for some of the scores
 }
 
 // Workers outlive their coder, since learning loads a new one for each batch.
@@ -56,6 +57,7 @@ func hire(c *coder) *worker {
 			*m = kernel.NewMatrix(groupSize, atoms)
 		}
 		w.set, w.score, w.next = newWorkingSet(atoms), kernel.Floats(kernel.Pad(atoms)), kernel.Floats(kernel.Pad(atoms))
+		w.shortlist = kernel.Floats(kernel.Pad(atoms))
 	}
 	w.coder = c
 	return w

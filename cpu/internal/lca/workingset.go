@@ -160,14 +160,18 @@ func (w *worker) enlist(size int, low, high float32) bool {
 	for i := w.shape.Atoms; i < len(w.score); i++ {
 		w.score[i] = -math.MaxFloat32
 	}
-	bound := low
+	// Each time that there are too many, only those are searched again.
+	bound, scores := low, w.score
 	for try := 0; ; try++ {
-		n := w.kernels.Above(&w.found, w.score, bound, false)
+		n := w.kernels.Above(&w.found, scores, bound, false)
 		if n <= size && (n >= size-slack || bound == low) || try > tries {
 			break
 		}
 		if n > size {
-			low = bound
+			low, scores = bound, w.shortlist[:kernel.Pad(n)]
+			for i := copy(scores, w.found.Value); i < len(scores); i++ {
+				scores[i] = -math.MaxFloat32
+			}
 		} else {
 			high = bound
 		}
@@ -175,7 +179,7 @@ func (w *worker) enlist(size int, low, high float32) bool {
 			bound = high
 		}
 	}
-	n := len(w.found.Index)
+	n := w.kernels.Above(&w.found, w.score, bound, false)
 	if n == 0 || n > size || int(w.found.Index[n-1]) >= w.shape.Atoms {
 		return false
 	}
