@@ -29,7 +29,8 @@ func (w *worker) block(p *patch) bool {
 	if left := w.lca.Steps - p.step; left < steps*3/2 {
 		steps = left
 	}
-	if w.shape.HasFilter || w.lca.Step > 1 || p.step < max(firstBlock, p.pause) || steps < minBlock || !w.pays(p, p.active) {
+	if w.shape.HasFilter || w.lca.Step > 1 || p.step < max(firstBlock, p.pause) || steps < minBlock ||
+		p.span == 0 || !w.pays(p, p.active) {
 		return false
 	}
 	// A cell's score is the most that it reaches if it keeps its pace.
@@ -45,6 +46,7 @@ func (w *worker) block(p *patch) bool {
 		}
 		if w.outsidersStayedSilent(p, w.integrate(p, steps)) {
 			copy(p.before, p.u)
+			p.span = steps
 			copy(p.u, w.next)
 			put(p.a, w.set.a, w.set.cells)
 			w.survey(p, steps)

@@ -56,7 +56,9 @@ func (w *worker) denseStep(patches []*patch) {
 	tiles := (n + kernel.TileRows - 1) / kernel.TileRows
 	skipZeros := nearCost*float64(active) < float64(tiles*kernel.TileRows*w.shape.Atoms)
 	rates := w.rates.Block(0, 0, n, w.shape.Atoms)
-	if !skipZeros {
+	if first := patches[0].row; patches[n-1].row-first == n-1 {
+		rates = w.a.Block(first, 0, n, w.shape.Atoms)
+	} else if !skipZeros {
 		for i, p := range patches {
 			copy(rates.Row(i), p.a)
 		}
@@ -96,7 +98,10 @@ func (w *worker) advance(p *patch, input, filtered []float32) {
 	if w.lca.Converge && w.settled(p, input) {
 		return
 	}
-	copy(p.before, p.u)
+	if p.span = 0; w.pays(p, p.active) { // else no block follows, which would need the cells' pace
+		copy(p.before, p.u)
+		p.span = 1
+	}
 	w.kernels.Step(p.u, p.a, p.a, input, p.drive, &w.dynamics)
 	w.survey(p, 1)
 }
@@ -119,8 +124,9 @@ func (w *worker) settled(p *patch, input []float32) bool {
 
 // survey counts the active cells after some steps, and ends a patch that is through or has overflowed.
 func (w *worker) survey(p *patch, steps int) {
-	p.step, p.span = p.step+steps, steps
-	p.active = w.kernels.Above(&w.code, p.a, 0, true)
+	if p.step += steps; p.span > 0 || p.step%4 == 0 { // far from a working set, a rough count will do
+		p.active = w.kernels.Above(&w.code, p.a, 0, true)
+	}
 	overflowed := p.step%16 == 0 && w.kernels.Above(&w.found, p.u, math.MaxFloat32, true) > 0
 	if overflowed || p.step == w.lca.Steps && !w.lca.Converge {
 		w.finish(p, engine.OK)

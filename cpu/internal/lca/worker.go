@@ -15,12 +15,12 @@ const groupSize = 8 * kernel.TileRows
 
 // A patch is the state of one patch's cells. Its vectors are padded with cells that stay at zero.
 type patch struct {
-	number      int // in the batch
+	number, row int // in the batch, and in the group
 	drive, u, a []float32
 	y           []float32 // the state of the filter
 	scale       float32   // the largest drive
 	step        int
-	before      []float32 // u, span steps ago
+	before      []float32 // u, span steps ago, unless span is 0
 	span        int
 	pause       int // the step before which no block is tried
 	active      int // the number of cells with a ≠ 0
@@ -74,7 +74,7 @@ func (w *worker) start(first int, group kernel.Matrix) []*patch {
 	patches := make([]*patch, group.Rows)
 	for i := range patches {
 		p := &w.patches[i]
-		*p = patch{number: first + i, drive: w.drive.Vector(i), u: w.u.Vector(i), a: w.a.Vector(i), y: w.y.Vector(i)}
+		*p = patch{number: first + i, row: i, drive: w.drive.Vector(i), u: w.u.Vector(i), a: w.a.Vector(i), y: w.y.Vector(i)}
 		p.scale, p.before = largest(p.drive), w.before.Vector(i)
 		clear(p.u)
 		clear(p.a)
