@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"sync"
 
 	"github.com/eigpu/eigpu/cpu/internal/isa"
 	"github.com/eigpu/eigpu/cpu/internal/pool"
@@ -29,6 +30,10 @@ type Options struct {
 
 // InstructionSets lists which of avx512, avx2, neon and generic run on this processor, fastest first.
 func InstructionSets() []string { return isa.Names() }
+
+// heapFloor is memory that is never used. Results and the weights of trials soon become garbage, and over a tiny heap
+// the collector would keep giving pages back that the next call faults in again, which stalls the other threads too.
+var heapFloor = sync.OnceValue(func() []byte { return make([]byte, 12<<20) })
 
 type backend struct {
 	set  isa.Set
@@ -52,6 +57,7 @@ func New(options Options) (engine.Backend, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", source, err)
 	}
+	heapFloor()
 	return &backend{set: set, pool: pool.New(threads)}, nil
 }
 

@@ -84,4 +84,4 @@ def row(bench: Bench, work: str, threshold: float, steps: int, count: int, grow:
 def rows(bench: Bench) -> Iterator[Row]:
     yield row(bench, "LCA, 300 steps", LAMBDA, 300, 512, grow=True)
     yield row(bench, "LCA, 1000 steps", LAMBDA, 1000, 1024)
-    yield row(bench, "LCA, dense activity (λ = 0.0004), 300 steps", 0.0004, 300, 256)
+    yield row(bench, "LCA, dense activity (λ = 0.0004), 300 steps", 0.0004, 300, 512)

@@ -11,16 +11,11 @@ import (
 	"github.com/eigpu/eigpu/internal/trial"
 )
 
-// heapFloor is memory that is never used. Each trial's weights soon become garbage, and over a tiny heap the
-// collector would keep giving pages back that the next trials fault in again, which stalls the other threads.
-var heapFloor = sync.OnceValue(func() []byte { return make([]byte, 12<<20) })
-
 // Repeat runs trials 0 to n−1, two batches at a time, so that memory does not grow with n. It calls build for several
 // trials at once, and use for one after the other, in order. An error from either ends the run.
 func Repeat(ctx context.Context, backend engine.Backend, n int,
 	build func(index int) (engine.Trial, error), use func(index int, t engine.Trial, outcome engine.Outcome) error,
 ) error {
-	heapFloor()
 	var trials []engine.Trial // built but not run, from first on
 	first := 0
 	grow := func(size int) error {

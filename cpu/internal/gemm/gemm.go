@@ -105,28 +105,35 @@ func (p Packed) Apply(c, a kernel.Matrix) {
 
 // multiply sets c to, or adds to it, a times the block of b that starts at row k and column j.
 func (s *scratch) multiply(c kernel.Matrix, a Factor, b Packed, k, j int, add bool) {
+	set := b.set
 	_, depth := a.dims()
 	for i := 0; i < c.Rows; i += tileRows {
 		rows := min(tileRows, c.Rows-i)
-		strip, aRow, aStep := s.leftStrip(a.block(i, 0, rows, depth))
-		for col := 0; col < c.Cols; col += b.set.TileWidth {
-			panel := b.panel(j + col)
-			out, right, width := c.Block(i, col, rows, panel.Cols), panel.Data[k*panel.Stride:], panel.Stride
-			if rows == tileRows && panel.Cols == width {
-				b.set.Tile(out.Data, out.Stride, strip, aRow, aStep, right, depth, width, add)
+		strip, aRow, aStep := a.Data, a.Stride, 1
+		if a.Transposed || rows < tileRows {
+			strip, aRow, aStep = s.leftStrip(a.block(i, 0, rows, depth))
+		} else {
+			strip = strip[i*aRow:]
+		}
+		for col := 0; col < c.Cols; col += set.TileWidth {
+			cols := min(set.TileWidth, c.Cols-col)
+			width := kernel.Pad(cols)
+			out, right := c.Data[i*c.Stride+col:], b.data[(j+col)*b.rows+k*width:]
+			if rows == tileRows && cols == width {
+				set.Tile(out, c.Stride, strip, aRow, aStep, right, depth, width, add)
 				continue
 			}
-			edge := kernel.Matrix{Rows: rows, Cols: out.Cols, Stride: width, Data: s.tile}
+			part, edge := c.Block(i, col, rows, cols), kernel.Matrix{Rows: rows, Cols: cols, Stride: width, Data: s.tile}
 			if add {
-				copyRows(edge, out)
+				copyRows(edge, part)
 			}
-			b.set.Tile(edge.Data, width, strip, aRow, aStep, right, depth, width, add)
-			copyRows(out, edge)
+			set.Tile(edge.Data, width, strip, aRow, aStep, right, depth, width, add)
+			copyRows(part, edge)
 		}
 	}
 }
 
-// leftStrip returns tileRows rows that start with those of a, and the distances between their rows and
+// leftStrip copies a strip that is transposed or short, and returns the distances between the copy's rows and
 // columns. Any further rows hold old values, whose products are dropped.
 func (s *scratch) leftStrip(a Factor) (strip []float32, aRow, aStep int) {
 	switch {
@@ -138,11 +145,9 @@ func (s *scratch) leftStrip(a Factor) (strip []float32, aRow, aStep int) {
 	case a.Transposed:
 		copyRows(kernel.Matrix{Cols: a.Cols, Stride: tileRows, Data: s.strip}, a.Matrix)
 		return s.strip, 1, tileRows
-	case a.Rows < tileRows:
-		copyRows(kernel.Matrix{Cols: a.Cols, Stride: blockDepth, Data: s.strip}, a.Matrix)
-		return s.strip, blockDepth, 1
 	}
-	return a.Data, a.Stride, 1
+	copyRows(kernel.Matrix{Cols: a.Cols, Stride: blockDepth, Data: s.strip}, a.Matrix)
+	return s.strip, blockDepth, 1
 }
 
 // Multiply sets c = a·b on the pool's threads.
