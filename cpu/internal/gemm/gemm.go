@@ -16,6 +16,7 @@ const (
 	blockWidth = 256
 	tileRows   = kernel.TileRows
 	maxTile    = 4 * kernel.Unit
+	maxDepth   = blockDepth * blockWidth / maxTile
 )
 
 // A Factor is a matrix as it enters a product.
@@ -86,7 +87,7 @@ type scratch struct{ block, strip, tile []float32 }
 var scratches = sync.Pool{New: func() any {
 	return &scratch{
 		block: kernel.Floats(blockDepth * blockWidth),
-		strip: kernel.Floats(blockDepth * tileRows),
+		strip: kernel.Floats(maxDepth * tileRows),
 		tile:  kernel.Floats(tileRows * maxTile),
 	}
 }}
@@ -95,10 +96,13 @@ var scratches = sync.Pool{New: func() any {
 func (p Packed) Apply(c, a kernel.Matrix) {
 	s, _ := scratches.Get().(*scratch)
 	defer scratches.Put(s)
-	for j := 0; j < p.cols; j += blockWidth {
-		for k := 0; k < p.rows; k += blockDepth {
-			left := Factor{Matrix: a.Block(0, k, a.Rows, min(blockDepth, p.rows-k))}
-			s.multiply(c.Block(0, j, a.Rows, min(blockWidth, p.cols-j)), left, p, k, j, k > 0)
+	// Callers bring few rows, so narrow and deep blocks pay: they finish each entry in one go.
+	depth := min(p.rows, maxDepth)
+	width := min(blockWidth, blockWidth*blockDepth/depth/maxTile*maxTile)
+	for j := 0; j < p.cols; j += width {
+		for k := 0; k < p.rows; k += depth {
+			left := Factor{Matrix: a.Block(0, k, a.Rows, min(depth, p.rows-k))}
+			s.multiply(c.Block(0, j, a.Rows, min(width, p.cols-j)), left, p, k, j, k > 0)
 		}
 	}
 }
@@ -146,8 +150,8 @@ func (s *scratch) leftStrip(a Factor) (strip []float32, aRow, aStep int) {
 		copyRows(kernel.Matrix{Cols: a.Cols, Stride: tileRows, Data: s.strip}, a.Matrix)
 		return s.strip, 1, tileRows
 	}
-	copyRows(kernel.Matrix{Cols: a.Cols, Stride: blockDepth, Data: s.strip}, a.Matrix)
-	return s.strip, blockDepth, 1
+	copyRows(kernel.Matrix{Cols: a.Cols, Stride: maxDepth, Data: s.strip}, a.Matrix)
+	return s.strip, maxDepth, 1
 }
 
 // Multiply sets c = a·b on the pool's threads.
