@@ -20,7 +20,6 @@ func For(ctx context.Context, n int, body func(i int) error) error {
 func Limited(ctx context.Context, threads, n int, body func(i int) error) error {
 	var (
 		next    atomic.Int64
-		workers sync.WaitGroup
 		mu      sync.Mutex
 		first   = n
 		failure error
@@ -41,11 +40,20 @@ func Limited(ctx context.Context, threads, n int, body func(i int) error) error 
 			}
 		}
 	}
-	for range min(n, threads) - 1 {
-		workers.Go(work)
+	helpers := max(min(n, threads)-1, 0)
+	done := make(chan struct{}, helpers)
+	for range helpers {
+		start(func() {
+			defer func() { done <- struct{}{} }()
+			work()
+		})
 	}
 	work()
-	workers.Wait()
+	for range helpers {
+		if _, ok := poll(done); !ok {
+			<-done
+		}
+	}
 	if failure != nil {
 		return failure
 	}
