@@ -28,7 +28,7 @@ type target struct {
 }
 
 func main() {
-	avx512, avx2 := target{"AVX512", 16, ZMM, 4, 16, []int{8, 4, 1}, 13, 11}, target{"AVX2", 8, YMM, 1, 7, []int{4, 1}, 3, 3}
+	avx512, avx2 := target{"AVX512", 16, ZMM, 4, 16, []int{8, 4, 1}, 6, 11}, target{"AVX2", 8, YMM, 1, 7, []int{4, 1}, 3, 3}
 	avx2.transpose()
 	for _, t := range []target{avx512, avx2} {
 		t.tile()

@@ -207,11 +207,13 @@ func (a *arm) step() {
 func (a *arm) fire() {
 	const z, x, p, bias, marks, dt, keep, zero, one, two vec = 0, 4, 8, 12, 16, 20, 21, 22, 23, 24
 	a.begin("fire")
-	cells, stride, rows, rowBytes := a.base("cells"), a.stride("stride"), a.base("rows"), a.stride("rowStride")
-	arriving, spikes, fired := a.base("arriving"), a.length("arriving"), a.base("fired")
-	next, left, at, first, count := a.register(), a.register(), a.register(), a.register(), a.register()
-	a.op("MOVD ZR, %s", first)
-	a.op("MOVD ZR, %s", count)
+	stride, rowBytes, log, ends := a.stride("stride"), a.stride("rowStride"), a.base("log"), a.base("ends")
+	// The spikes of the step before are log[arriving:arrived], and those of this one go on to count.
+	arriving, arrived, count, taken := a.register(), a.register(), a.register(), a.register()
+	next, left, at, first := a.register(), a.register(), a.register(), a.register()
+	a.op("MOVD ZR, %s", arriving)
+	a.op("MOVW (%s), %s", ends, count)
+	a.op("MOVD $1, %s", taken)
 	a.fields(dt, "pace", 2)
 	a.zero(zero, 1)
 	for i, v := range []vec{one, two} {
@@ -223,14 +225,18 @@ func (a *arm) fire() {
 		bits = append(bits, 1<<lane)
 	}
 	a.op("VLD1 (%s), %s", a.table("bits", bits...), marks.four())
+	a.label("step")
+	cells, rows := a.base("cells"), a.base("rows")
+	a.op("MOVD %s, %s", count, arrived)
+	a.op("MOVD ZR, %s", first)
 	a.repeat("next", a.integer("width"), unit, func() {
 		a.op("MOVD %s, %s", cells, at)
 		for _, to := range []vec{p, z, bias} {
 			a.op("VLD1.P (%s)(%s), %s", at, stride, to.four())
 		}
-		a.op("CBZ %s, arrived", spikes)
-		a.op("MOVD %s, %s", arriving, next)
-		a.op("MOVD %s, %s", spikes, left)
+		a.op("SUBS %s, %s, %s", arriving, arrived, left)
+		a.op("BEQ arrived")
+		a.op("ADD %s<<2, %s, %s", arriving, log, next)
 		a.repeat("spike", left, 1, func() {
 			a.op("MOVW.P 4(%s), %s", next, at)
 			a.op("MADD %s, %s, %[3]s, %[3]s", rowBytes, rows, at)
@@ -264,7 +270,7 @@ func (a *arm) fire() {
 		a.op("RBIT %s, %s", left, at)
 		a.op("CLZ %s, %[1]s", at)
 		a.op("ADD %s, %s", first, at)
-		a.op("MOVW %s, (%s)(%s<<2)", at, fired, count)
+		a.op("MOVW %s, (%s)(%s<<2)", at, log, count)
 		a.op("ADD $1, %s", count)
 		a.op("SUB $1, %s, %s", left, at)
 		a.op("ANDS %s, %s", at, left)
@@ -273,7 +279,16 @@ func (a *arm) fire() {
 		a.op("ADD $%d, %s", unit, first)
 		a.op("ADD $64, %s", rows)
 	})
-	a.op("MOVD %s, %s", count, a.result())
+	a.op("MOVD %s, %s", arrived, arriving)
+	a.op("MOVW %s, (%s)(%s<<2)", count, ends, taken)
+	a.op("ADD $1, %s", taken)
+	a.op("MOVD %s, %s", must(a.param("limit").Resolve()).Addr.Asm(), at)
+	a.op("CMP %s, %s", at, count)
+	a.op("BGT full")
+	a.op("CMP %s, %s", a.length("ends"), taken)
+	a.op("BLT step")
+	a.label("full")
+	a.op("MOVD %s, %s", taken, a.result())
 	a.op("RET")
 }
 

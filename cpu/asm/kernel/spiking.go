@@ -30,15 +30,21 @@ func threeRows(name string, apart reg.Register) (p, z, bias reg.Register) {
 // fire works on strips, whose currents stay in registers while the spikes arrive. It lists the cells that fire
 // without a branch, since none could be predicted.
 func (t target) fire() {
-	t.begin("fire", "func(cells []float32, stride, width int, rows []float32, rowStride int, arriving, fired []int32, pace *[2]float32) int")
-	p, z, bias := threeRows("cells", stride("stride"))
-	left, rows, rowBytes := integer("width"), base("rows"), stride("rowStride")
-	arriving, spikes, fired := base("arriving"), length("arriving"), base("fired")
+	t.begin("fire", "func(cells []float32, stride, width int, rows []float32, rowStride int, log, ends []int32, limit int, pace *[2]float32) int")
 	pace := t.fields("pace", 2)
 	dt, keep, zero, one, two := pace[0], pace[1], t.zero(), t.constant(1), t.constant(2)
+	// The spikes of the step before lie from arriving to arrived, and those of this one go on to fired.
+	arriving, arrived, fired, steps := base("log"), GP64(), GP64(), AllocLocal(8)
+	MOVLQSX(Mem{Base: base("ends")}, fired)
+	LEAQ(Mem{Base: arriving, Index: fired, Scale: 4}, fired)
+	MOVQ(U32(0), steps)
+
+	Label("step")
+	MOVQ(fired, arrived)
+	p, z, bias := threeRows("cells", stride("stride"))
+	left, rows, rowBytes := integer("width"), base("rows"), stride("rowStride")
 	first := GP32() // the cell of the next word
 	XORL(first, first)
-
 	for _, units := range t.fireUnits {
 		label := func(name string) string { return fmt.Sprint(name, units) }
 		Label(label("strip"))
@@ -49,18 +55,18 @@ func (t target) fire() {
 			currents[i] = t.load(t.at(Mem{Base: z}, i))
 		}
 		spike, row := GP64(), GP64()
-		XORQ(spike, spike)
-		TESTQ(spikes, spikes)
-		JZ(LabelRef(label("arrived")))
+		MOVQ(arriving, spike)
+		CMPQ(spike, arrived)
+		JEQ(LabelRef(label("arrived")))
 		Label(label("spike"))
-		MOVLQSX(Mem{Base: arriving, Index: spike, Scale: 4}, row)
+		MOVLQSX(Mem{Base: spike}, row)
 		IMULQ(rowBytes, row)
 		for i, current := range currents {
 			VSUBPS(t.at(Mem{Base: rows, Index: row, Scale: 1}, i), current, current)
 		}
-		INCQ(spike)
-		CMPQ(spike, spikes)
-		JLT(LabelRef(label("spike")))
+		ADDQ(U8(4), spike)
+		CMPQ(spike, arrived)
+		JNE(LabelRef(label("spike")))
 
 		Label(label("arrived"))
 		perWord := 64 / t.lanes
@@ -106,9 +112,22 @@ func (t target) fire() {
 		JMP(LabelRef(label("strip")))
 		Label(label("done"))
 	}
-	SUBQ(base("fired"), fired)
-	SHRQ(U8(2), fired)
-	Store(fired, ReturnIndex(0))
+	MOVQ(arrived, arriving)
+	logged, taken := GP64(), GP64()
+	MOVQ(fired, logged)
+	SUBQ(base("log"), logged)
+	SHRQ(U8(2), logged)
+	MOVQ(steps, taken)
+	INCQ(taken)
+	MOVQ(taken, steps)
+	MOVL(logged.As32(), Mem{Base: base("ends"), Index: taken, Scale: 4})
+	INCQ(taken)
+	CMPQ(logged, integer("limit"))
+	JGT(LabelRef("full"))
+	CMPQ(taken, length("ends"))
+	JLT(LabelRef("step"))
+	Label("full")
+	Store(taken, ReturnIndex(0))
 	end()
 }
 
@@ -140,13 +159,15 @@ func (t target) replay() {
 	rows, starts, ends, steps := base("rows"), base("starts"), base("ends"), length("ends")
 	pace := t.fields("pace", 2)
 	dt, keep, zero, seen := pace[0], pace[1], t.zero(), t.zero()
-	var minusOne reg.VecVirtual
-	if t.masks() {
-		minusOne = t.constant(-1)
-	}
 	potentials, currents := make([]reg.VecVirtual, t.replayUnits*unit/t.lanes), make([]reg.VecVirtual, t.replayUnits*unit/t.lanes)
 	for i := range currents {
 		potentials[i], currents[i] = t.load(t.at(Mem{Base: p}, i)), t.load(t.at(Mem{Base: z}, i))
+	}
+	biases := make([]Op, len(currents))
+	for i := range biases {
+		if biases[i] = t.at(Mem{Base: bias}, i); t.masks() {
+			biases[i] = t.load(t.at(Mem{Base: bias}, i))
+		}
 	}
 	spike, last, row := GP32(), GP32(), GP64()
 	XORQ(spike.As64(), spike.As64())
@@ -159,11 +180,7 @@ func (t target) replay() {
 	MOVLQSX(Mem{Base: starts, Index: spike.As64(), Scale: 4}, row)
 	LEAQ(Mem{Base: rows, Index: row, Scale: 4}, row)
 	for i, current := range currents {
-		if weights := t.at(Mem{Base: row}, i); t.masks() && i%2 == 1 {
-			VFMADD231PS(weights, minusOne, current) // the same difference, from the other kind of unit
-		} else {
-			VSUBPS(weights, current, current)
-		}
+		VSUBPS(t.at(Mem{Base: row}, i), current, current)
 	}
 	INCL(spike)
 	CMPL(spike, last)
@@ -172,8 +189,8 @@ func (t target) replay() {
 	Label("arrived")
 	for i, current := range currents {
 		VFMADD231PS(current, dt, potentials[i])
-		VFMADD213PS(t.at(Mem{Base: bias}, i), keep, current)
-		VMAXPS(zero, potentials[i], potentials[i])
+		VFMADD213PS(biases[i], keep, current)
+		VPMAXSD(zero, potentials[i], potentials[i]) // as good for floats, and spares the busy adders
 	}
 	for i := 0; i < len(potentials); i++ {
 		if t.masks() && i+1 < len(potentials) {

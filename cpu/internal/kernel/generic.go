@@ -111,15 +111,25 @@ func stepGeneric(u, a, trace, r, drive []float32, dynamics *[5]uint32) {
 	}
 }
 
-// fireGeneric steps the potentials, currents and biases that lie stride apart in cells.
-func fireGeneric(cells []float32, stride, width int, rows []float32, rowStride int, arriving, fired []int32, pace *[2]float32) int {
+// fireGeneric fills in ends from the second on, until the log is longer than limit, and returns how many there are.
+func fireGeneric(cells []float32, stride, width int, rows []float32, rowStride int, log, ends []int32, limit int, pace *[2]float32) int {
+	for n, from := 1, int32(0); ; n, from = n+1, ends[n-1] {
+		ends[n] = ends[n-1] + chargeGeneric(cells, stride, width, rows, rowStride, log[from:ends[n-1]], log[ends[n-1]:], pace)
+		if n+1 == len(ends) || int(ends[n]) > limit {
+			return n + 1
+		}
+	}
+}
+
+// chargeGeneric takes one step of the potentials, currents and biases that lie stride apart in cells.
+func chargeGeneric(cells []float32, stride, width int, rows []float32, rowStride int, arriving, fired []int32, pace *[2]float32) int32 {
 	p, z, bias := cells[:width], cells[stride:][:width], cells[2*stride:][:width]
 	for _, j := range arriving {
 		for i, w := range rows[int(j)*rowStride:][:width] {
 			z[i] -= w
 		}
 	}
-	n := 0
+	var n int32
 	for i := range p {
 		p[i], z[i] = max(exact.FMA(pace[0], z[i], p[i]), 0), exact.FMA(pace[1], z[i], bias[i])
 		if p[i] >= 2 {
@@ -139,7 +149,7 @@ func replayGeneric(to, from []float32, stride int, rows []float32, starts, ends 
 	}
 	first := int32(0)
 	for _, end := range ends {
-		if fireGeneric(cells[:], Unit, Unit, rows, 1, starts[first:end], fired[:], pace) > 0 {
+		if chargeGeneric(cells[:], Unit, Unit, rows, 1, starts[first:end], fired[:], pace) > 0 {
 			return true
 		}
 		first = end

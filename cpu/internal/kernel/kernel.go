@@ -39,7 +39,7 @@ type Set struct {
 	band      int // the rows that symmetric takes at once
 	symmetric func(y, x, diagonal, lower []float32, stride, first, step int)
 
-	fire        func(cells []float32, stride, width int, rows []float32, rowStride int, arriving, fired []int32, pace *[2]float32) int
+	fire        func(cells []float32, stride, width int, rows []float32, rowStride int, log, ends []int32, limit int, pace *[2]float32) int
 	replayWidth int
 	replay      func(to, from []float32, stride int, rows []float32, starts, ends []int32, pace *[2]float32) bool
 }

@@ -605,27 +605,25 @@ next:
 	BNE next
 	RET
 
-// func fireNEON(cells []float32, stride, width int, rows []float32, rowStride int, arriving, fired []int32, pace *[2]float32) int
-TEXT ·fireNEON(SB), NOSPLIT, $0-136
-	MOVD cells_base+0(FP), R0
-	MOVD stride+24(FP), R1
+// func fireNEON(cells []float32, stride, width int, rows []float32, rowStride int, log, ends []int32, limit int, pace *[2]float32) int
+TEXT ·fireNEON(SB), NOSPLIT, $0-144
+	MOVD stride+24(FP), R0
+	LSL $2, R0
+	MOVD rowStride+64(FP), R1
 	LSL $2, R1
-	MOVD rows_base+40(FP), R2
-	MOVD rowStride+64(FP), R3
-	LSL $2, R3
-	MOVD arriving_base+72(FP), R4
-	MOVD arriving_len+80(FP), R5
-	MOVD fired_base+96(FP), R6
-	MOVD ZR, R10
-	MOVD ZR, R11
-	MOVD pace+120(FP), R12
+	MOVD log_base+72(FP), R2
+	MOVD ends_base+96(FP), R3
+	MOVD ZR, R4
+	MOVW (R3), R6
+	MOVD $1, R7
+	MOVD pace+128(FP), R12
 	VLD1R.P 4(R12), [V20.S4]
 	VLD1R.P 4(R12), [V21.S4]
 	VMOVI $0, V22.B16
-	MOVD $0x3f800000, R9
-	VDUP R9, V23.S4
-	MOVD $0x40000000, R9
-	VDUP R9, V24.S4
+	MOVD $0x3f800000, R10
+	VDUP R10, V23.S4
+	MOVD $0x40000000, R10
+	VDUP R10, V24.S4
 	DATA bits<>+0(SB)/4, $0x1
 	DATA bits<>+4(SB)/4, $0x2
 	DATA bits<>+8(SB)/4, $0x4
@@ -645,26 +643,32 @@ TEXT ·fireNEON(SB), NOSPLIT, $0-136
 	GLOBL bits<>(SB), RODATA|NOPTR, $64
 	MOVD $bits<>(SB), R13
 	VLD1 (R13), [V16.S4, V17.S4, V18.S4, V19.S4]
-	MOVD width+32(FP), R14
+
+step:
+	MOVD cells_base+0(FP), R14
+	MOVD rows_base+40(FP), R15
+	MOVD R6, R5
+	MOVD ZR, R11
+	MOVD width+32(FP), R16
 
 next:
-	MOVD R0, R9
-	VLD1.P (R9)(R1), [V8.S4, V9.S4, V10.S4, V11.S4]
-	VLD1.P (R9)(R1), [V0.S4, V1.S4, V2.S4, V3.S4]
-	VLD1.P (R9)(R1), [V12.S4, V13.S4, V14.S4, V15.S4]
-	CBZ R5, arrived
-	MOVD R4, R7
-	MOVD R5, R8
+	MOVD R14, R10
+	VLD1.P (R10)(R0), [V8.S4, V9.S4, V10.S4, V11.S4]
+	VLD1.P (R10)(R0), [V0.S4, V1.S4, V2.S4, V3.S4]
+	VLD1.P (R10)(R0), [V12.S4, V13.S4, V14.S4, V15.S4]
+	SUBS R4, R5, R9
+	BEQ arrived
+	ADD R4<<2, R2, R8
 
 spike:
-	MOVW.P 4(R7), R9
-	MADD R3, R2, R9, R9
-	VLD1 (R9), [V4.S4, V5.S4, V6.S4, V7.S4]
+	MOVW.P 4(R8), R10
+	MADD R1, R15, R10, R10
+	VLD1 (R10), [V4.S4, V5.S4, V6.S4, V7.S4]
 	WORD $0x4ea4d400 // VFSUB V4.S4, V0.S4, V0.S4
 	WORD $0x4ea5d421 // VFSUB V5.S4, V1.S4, V1.S4
 	WORD $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
 	WORD $0x4ea7d463 // VFSUB V7.S4, V3.S4, V3.S4
-	SUBS $1, R8
+	SUBS $1, R9
 	BNE spike
 
 arrived:
@@ -700,32 +704,43 @@ arrived:
 	WORD $0x4ea3d56b // VFSUB V3.S4, V11.S4, V11.S4
 	WORD $0x4e23d5e3 // VFADD V3.S4, V15.S4, V3.S4
 	VAND V19.B16, V7.B16, V7.B16
-	ADD R1, R0, R9
-	VST1 [V0.S4, V1.S4, V2.S4, V3.S4], (R9)
-	VST1.P [V8.S4, V9.S4, V10.S4, V11.S4], 64(R0)
+	ADD R0, R14, R10
+	VST1 [V0.S4, V1.S4, V2.S4, V3.S4], (R10)
+	VST1.P [V8.S4, V9.S4, V10.S4, V11.S4], 64(R14)
 	VORR V5.B16, V4.B16, V4.B16
 	VORR V6.B16, V4.B16, V4.B16
 	VORR V7.B16, V4.B16, V4.B16
 	VADDV V4.S4, V4
-	VMOV V4.S[0], R8
-	CBZ R8, listed
+	VMOV V4.S[0], R9
+	CBZ R9, listed
 
 list:
-	RBIT R8, R9
-	CLZ R9, R9
-	ADD R10, R9
-	MOVW R9, (R6)(R11<<2)
-	ADD $1, R11
-	SUB $1, R8, R9
-	ANDS R9, R8
+	RBIT R9, R10
+	CLZ R10, R10
+	ADD R11, R10
+	MOVW R10, (R2)(R6<<2)
+	ADD $1, R6
+	SUB $1, R9, R10
+	ANDS R10, R9
 	BNE list
 
 listed:
-	ADD $16, R10
-	ADD $64, R2
-	SUBS $16, R14
+	ADD $16, R11
+	ADD $64, R15
+	SUBS $16, R16
 	BNE next
-	MOVD R11, ret+128(FP)
+	MOVD R5, R4
+	MOVW R6, (R3)(R7<<2)
+	ADD $1, R7
+	MOVD limit+120(FP), R10
+	CMP R10, R6
+	BGT full
+	MOVD ends_len+104(FP), R17
+	CMP R17, R7
+	BLT step
+
+full:
+	MOVD R7, ret+136(FP)
 	RET
 
 // func replayNEON(to, from []float32, stride int, rows []float32, starts, ends []int32, pace *[2]float32) bool

@@ -7,7 +7,7 @@ var native = map[isa.Set]*Set{
 		Fused: true, TileWidth: 4 * Unit, Tile: tileAVX512,
 		combineWidth: 16 * Unit, combine: combineAVX512, mix: mixAVX512, larger: largerAVX512,
 		above: aboveAVX512, step: stepAVX512, extract: extractAVX512, transpose: transposeAVX2,
-		fire: fireAVX512, replayWidth: 13 * Unit, replay: replayAVX512,
+		fire: fireAVX512, replayWidth: 6 * Unit, replay: replayAVX512,
 		band: 16, symmetric: symmetricAVX512,
 	},
 	isa.AVX2: {

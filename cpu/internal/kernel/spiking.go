@@ -14,18 +14,26 @@ type Pace [2]float32
 // FireUnit is the number of cells in whose multiples Fire is fastest.
 const FireUnit = 4 * Unit
 
-// Fire takes one step of spiking LCA, and appends the cells that fire to log, in index order. The spikes of the
-// step before are log[from:]. The log needs room for all cells and a Unit more.
+// A Log lists the cells that fired, by step and then by index.
+type Log struct {
+	Cells []int32
+	Ends  []int32 // of each step's part of Cells. The first part holds the spikes of the step before.
+}
+
+// Fire takes from one up to so many steps of spiking LCA. The log's cells are the spikes of the step before, and those
+// of the new steps are appended. It stops early once their capacity might not hold another step, with a Unit to spare.
 //
 //	z ← z − Wⱼ for each spike j;   p ← max(p + dt z, 0);   f = [p ≥ 2];   p ← p − f;   z ← (1 − dt) z + bias + f
-func (s *Set) Fire(log []int32, from int, cells, weights *Matrix, pace *Pace) []int32 {
-	width := Pad(cells.Cols)
-	fired := s.fire(cells.Data, cells.Stride, width, weights.Data, weights.Stride, log[from:], log[len(log):][:width+Unit], (*[2]float32)(pace))
-	return log[:len(log)+fired]
+func (s *Set) Fire(log *Log, cells, weights Matrix, steps int, pace *Pace) {
+	width, ends := Pad(cells.Cols), log.Ends[:steps+1]
+	ends[0] = int32(len(log.Cells))
+	room := log.Cells[len(log.Cells)+width+Unit : cap(log.Cells)] // beyond the first step
+	n := s.fire(cells.Data, cells.Stride, width, weights.Data, weights.Stride, log.Cells[:cap(log.Cells)], ends, len(log.Cells)+len(room), (*[2]float32)(pace))
+	log.Cells, log.Ends = log.Cells[:ends[n-1]], ends[:n]
 }
 
 // MinReplay is the fewest cells that Replay takes.
-const MinReplay = 13 * Unit
+const MinReplay = 6 * Unit
 
 // Replay takes cells that are expected to stay silent through steps whose spikes are known, from one matrix into the
 // potentials and currents of another. It reports whether they did stay silent; if not, the result is of no use.

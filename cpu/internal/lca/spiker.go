@@ -33,8 +33,7 @@ type spiker struct {
 	among       kernel.Matrix // their weights
 
 	step   int
-	log    []int32 // the cells that fired in the step before the block, and in each of its own
-	ends   []int32 // of those steps in the log
+	log    kernel.Log // of a block
 	starts []int32
 	counts []int32 // of each cell's spikes after the transient
 	total  int
@@ -48,13 +47,13 @@ func newSpiker(w *worker, weights kernel.Matrix, lca engine.SpikingLCA) *spiker 
 		cells: kernel.NewMatrix(kernel.CellRows, atoms), next: kernel.NewMatrix(kernel.CellRows, atoms),
 		own: kernel.NewMatrix(kernel.CellRows, maxMembers), backup: kernel.NewMatrix(kernel.CellRows, maxMembers),
 		members: make([]int32, 0, maxMembers), counts: make([]int32, atoms),
-		log: make([]int32, 0, room), starts: make([]int32, room),
+		log: kernel.Log{Cells: make([]int32, 0, room), Ends: make([]int32, maxSpikeBlock+1)}, starts: make([]int32, room),
 	}
 }
 
 // run codes a patch, and returns its number of spikes.
 func (s *spiker) run(ctx context.Context, rates, drive []float32) (int, engine.Status) {
-	s.step, s.total, s.log, s.members = 0, 0, s.log[:0], s.members[:0]
+	s.step, s.total, s.log.Cells, s.members = 0, 0, s.log.Cells[:0], s.members[:0]
 	clear(s.counts)
 	p, z, bias := s.cells.Row(kernel.Potential), s.cells.Row(kernel.Current), s.cells.Row(kernel.Bias)
 	for i := range z {
@@ -70,14 +69,14 @@ func (s *spiker) run(ctx context.Context, rates, drive []float32) (int, engine.S
 		}
 		if !s.elect() || !s.stepMembers(steps) {
 			s.disband()
-			s.fire(&s.cells, &s.weights, steps)
+			s.kernels.Fire(&s.log, s.cells, s.weights, steps, &s.pace)
 		}
 		s.tally()
 	}
 
 	s.disband()
 	z = s.cells.Vector(kernel.Current)
-	for _, cell := range s.log {
+	for _, cell := range s.log.Cells {
 		s.kernels.Mix(z, s.weights.Vector(int(cell)), 1, -1)
 	}
 	if s.diverged(z, scale) {
@@ -90,44 +89,35 @@ func (s *spiker) run(ctx context.Context, rates, drive []float32) (int, engine.S
 	return s.total, engine.OK
 }
 
-// fire takes up to so many steps; fewer if the log fills up.
-func (s *spiker) fire(cells, weights *kernel.Matrix, steps int) {
-	log, ends, from := s.log, append(s.ends[:0], int32(len(s.log))), 0
-	for limit := logRoom + len(log); len(ends) <= steps && len(log) <= limit; {
-		log, from = s.kernels.Fire(log, from, cells, weights, &s.pace), len(log)
-		ends = append(ends, int32(len(log)))
-	}
-	s.log, s.ends = log, ends
-}
-
 // tally counts the spikes of a block, and leaves those of its last step in the log.
 func (s *spiker) tally() {
-	steps, fired := len(s.ends)-1, s.log[s.ends[0]:]
+	steps, fired := len(s.log.Ends)-1, s.log.Cells[s.log.Ends[0]:]
 	if s.step >= s.lca.Transient {
 		for _, cell := range fired {
 			s.counts[cell]++
 		}
 	}
 	s.step, s.total = s.step+steps, s.total+len(fired)
-	s.log = append(s.log[:0], s.log[s.ends[steps-1]:]...)
+	s.log.Cells = append(s.log.Cells[:0], s.log.Cells[s.log.Ends[steps-1]:]...)
 }
 
 // stepMembers runs a block, and reports whether it could. If not, it leaves all as it was.
 func (s *spiker) stepMembers(steps int) bool {
-	waiting := len(s.log)
-	for i, cell := range s.log {
+	waiting := len(s.log.Cells)
+	for i, cell := range s.log.Cells {
 		slot, _ := slices.BinarySearch(s.members, cell)
-		s.log[i] = int32(slot)
+		s.log.Cells[i] = int32(slot)
 	}
 	copy(s.backup.Data, s.own.Data)
-	s.fire(&s.own, &s.among, steps)
-	starts, stride := s.starts[:len(s.log)], int32(s.weights.Stride)
-	for i, slot := range s.log {
-		cell := s.members[slot]
-		s.log[i], starts[i] = cell, cell*stride
+	s.kernels.Fire(&s.log, s.own, s.among, steps, &s.pace)
+	fired, members, stride := s.log.Cells, s.members, int32(s.weights.Stride)
+	starts := s.starts[:len(fired)]
+	for i, slot := range fired {
+		cell := members[slot]
+		fired[i], starts[i] = cell, cell*stride
 	}
-	if !s.kernels.Replay(s.next, s.cells, s.weights, starts, s.ends[:len(s.ends)-1], &s.pace) {
-		s.log = s.log[:waiting]
+	if !s.kernels.Replay(s.next, s.cells, s.weights, starts, s.log.Ends[:len(s.log.Ends)-1], &s.pace) {
+		s.log.Cells = s.log.Cells[:waiting]
 		copy(s.own.Data, s.backup.Data)
 		return false
 	}
