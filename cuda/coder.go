@@ -39,7 +39,7 @@ func (b *backend) Load(ctx context.Context, network engine.Network) (engine.Code
 	}
 	home, done := b.pick(anyDevice)
 	defer done()
-	c := &coder{Shape: w.Shape, backend: b, home: home, cells: roundUp(w.Atoms, 32)}
+	c := &coder{Shape: w.Shape, backend: b, home: home, cells: dense.RoundUp(w.Atoms, 32)}
 	c.dictionary = padded(w.Dictionary, c.cells, w.Pixels)
 	c.recurrent, c.filtered = padded(w.Recurrent, w.Atoms, c.cells), padded(w.Filtered, w.Atoms, c.cells)
 	_, err = b.fit(ctx, home, 1, func(s *gpu.Session, _ int) int {

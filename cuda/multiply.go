@@ -41,12 +41,12 @@ func (v view) left(cols int) view {
 func multiply(s *gpu.Session, c gpu.Ptr, keep float32, a, b view) {
 	const launchProducts = 1 << 34 // about 10 ms on a small card
 	kernel, side := "multiply_large", 128
-	if ceilDiv(a.rows, side)*ceilDiv(b.cols, side) < 2*s.Multiprocessors() {
+	if dense.CeilDiv(a.rows, side)*dense.CeilDiv(b.cols, side) < 2*s.Multiprocessors() {
 		kernel, side = "multiply_small", 64
 	}
 	depth := max(64, min(1<<16, launchProducts/(a.rows*b.cols)))
 	for k := 0; k < a.cols; k, keep = k+depth, 1 {
-		gpu.Launch(s, kernel, gpu.Shape{Threads: 256}, ceilDiv(a.rows, side)*ceilDiv(b.cols, side), productTask{
+		gpu.Launch(s, kernel, gpu.Shape{Threads: 256}, dense.CeilDiv(a.rows, side)*dense.CeilDiv(b.cols, side), productTask{
 			a: a.at.Plus(k * a.colStep), b: b.at.Plus(k * b.rowStep), c: c,
 			rows: int32(a.rows), cols: int32(b.cols), depth: int32(min(depth, a.cols-k)),
 			aRow: int32(a.rowStep), aDepth: int32(a.colStep), bCol: int32(b.colStep), bDepth: int32(b.rowStep),
@@ -89,11 +89,11 @@ func cut(m, n, k, words int) (_, _, _ int) {
 	for m*k+k*n+m*n > max(words, 3) {
 		switch max(m, n, k) {
 		case m:
-			m = ceilDiv(m, 2)
+			m = dense.CeilDiv(m, 2)
 		case n:
-			n = ceilDiv(n, 2)
+			n = dense.CeilDiv(n, 2)
 		default:
-			k = ceilDiv(k, 2)
+			k = dense.CeilDiv(k, 2)
 		}
 	}
 	return m, n, k

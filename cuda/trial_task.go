@@ -64,7 +64,7 @@ type layout struct {
 
 func newLayout(p *trial.Plan) layout {
 	e := p.Populations[0].Size
-	return layout{p, [3]int{0, roundUp(e, 4), roundUp(e, 4) + roundUp(p.Neurons()-e, 4)}}
+	return layout{p, [3]int{0, dense.RoundUp(e, 4), dense.RoundUp(e, 4) + dense.RoundUp(p.Neurons()-e, 4)}}
 }
 
 func (l layout) cells() int { return l.first[2] }

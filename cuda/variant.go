@@ -1,6 +1,9 @@
 package cuda
 
-import "github.com/eigpu/eigpu/cuda/internal/gpu"
+import (
+	"github.com/eigpu/eigpu/cuda/internal/gpu"
+	"github.com/eigpu/eigpu/internal/dense"
+)
 
 // A variant is a kernel that keeps the state of a quad of cells in each thread's registers, with a
 // second form, for wider networks, that keeps it in global memory.
@@ -19,7 +22,7 @@ func (v variant) launch(quads int) (kernel string, shape gpu.Shape) {
 	if v.wide(quads) {
 		return v.kernel + "_wide", gpu.Shape{Threads: wideThreads}
 	}
-	return v.kernel, gpu.Shape{Threads: roundUp(quads, 32), Shared: 4 * quads * v.entryBytes}
+	return v.kernel, gpu.Shape{Threads: dense.RoundUp(quads, 32), Shared: 4 * quads * v.entryBytes}
 }
 
 // listWords returns the global memory that a block needs for its list.
@@ -29,6 +32,3 @@ func (v variant) listWords(quads int) int {
 	}
 	return 0
 }
-
-func ceilDiv(n, unit int) int { return (n + unit - 1) / unit }
-func roundUp(n, unit int) int { return ceilDiv(n, unit) * unit }

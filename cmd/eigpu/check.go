@@ -28,6 +28,9 @@ func newCheckCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if err := e.Plan.Sections.Slurm.Check(); err != nil {
+				return err
+			}
 			w := cmd.OutOrStdout()
 			if resolved {
 				_, err := fmt.Fprint(w, e.Plan.Resolved().YAML())

@@ -73,6 +73,9 @@ func (o *encodeOptions) dynamics(cmd *cobra.Command) (engine.LCA, error) {
 		Lambda: float32(o.lambda), Steps: o.steps, Signed: o.signed, Threshold: coding.Thresholds[o.threshold],
 		Converge: o.converge, Tolerance: float32(o.tolerance),
 	}
+	if !o.converge && cmd.Flags().Changed("tolerance") {
+		return lca, fault.Inputf("--tolerance has no effect on a set number of steps; add --converge, or leave it out")
+	}
 	if o.converge && !cmd.Flags().Changed("steps") {
 		lca.Steps = convergeSteps
 	}
@@ -87,7 +90,7 @@ func (o *encodeOptions) dynamics(cmd *cobra.Command) (engine.LCA, error) {
 }
 
 func (o *encodeOptions) open(ctx context.Context, bar *progress) (atoms dense.Matrix, patches *format.MatrixReader, err error) {
-	pixels := format.SharedPixels(o.dictionary, o.patches)
+	pixels := format.SharedPixels(o.dictionary, o.patches, o.dictionaryAlong, o.patchesAlong)
 	atoms, note, err := format.ReadMatrix(o.dictionary, format.MatrixOptions{
 		Samples: o.dictionaryAlong, Option: "--atoms-in", Pixels: pixels, TransposePatches: o.transposeAtoms, Context: ctx,
 	})

@@ -162,6 +162,7 @@ func TestEncodeRefusesBadInputAndLosesNothing(t *testing.T) {
 		"--lambda -0.1":        "--lambda",
 		"--steps 2.5":          "whole number",
 		"--steps 0.5":          "whole number from 1",
+		"--tolerance 0.01":     "add --converge",
 		"--step 0.9":           "--step 0.9 is unstable",
 		"--step 0.9 --signed":  "--step auto",
 		"--threshold sof":      "soft, hard, firm",

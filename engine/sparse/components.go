@@ -30,7 +30,7 @@ func Decompose(ctx context.Context, backend engine.Backend, dictionary *tensor.D
 	if err != nil {
 		return Components{}, err
 	}
-	if norm(atoms.Data) == 0 {
+	if dense.Norm(atoms.Data) == 0 {
 		return Components{}, fault.Inputf("dictionary: is all zero, and so has no components")
 	}
 	var (
@@ -57,7 +57,7 @@ func Decompose(ctx context.Context, backend engine.Backend, dictionary *tensor.D
 	}
 	for i := range c.Values {
 		vector := dense.View(c.Vectors).Row(i)
-		scale(vector, math.Copysign(1/norm(vector), dense.Sum(vector)))
+		scale(vector, math.Copysign(1/dense.Norm(vector), dense.Sum(vector)))
 	}
 	return c, nil
 }

@@ -40,7 +40,7 @@ func TestWhitenWeighsEachFrequency(t *testing.T) {
 func TestFlatImageBecomesZero(t *testing.T) {
 	flat := dense.Of(slices.Repeat([]float32{0.1}, 21*17), 21, 17)
 	must(t, Whiten(t.Context(), []*tensor.Dense{flat}))
-	if norm(flat.Float32s()) != 0 {
+	if dense.Norm(flat.Float32s()) != 0 {
 		t.Errorf("a flat image became %v", flat.Float32s()[:4])
 	}
 }

@@ -103,7 +103,7 @@ func TestLearnCannotBlowUp(t *testing.T) {
 		training, err := Learn(t.Context(), tuned(t, 0), source, Learning{Atoms: 37, Signed: true, Patches: 400, Batch: 20, Steps: 20})
 		must(t, err)
 		for j := range 37 {
-			if length := norm(dense.View(training.Dictionary).Row(j)); !near(length, 1, 1e-5) {
+			if length := dense.Norm(dense.View(training.Dictionary).Row(j)); !near(length, 1, 1e-5) {
 				t.Fatalf("%s: atom %d has norm %v", name, j, length)
 			}
 		}

@@ -71,7 +71,7 @@ func Measure(ctx context.Context, backend engine.Backend, dictionary, patches, r
 	}
 	fits := make([]Fit, s.Rows)
 	for p := range fits {
-		fit := Fit{Norm: norm(s.Row(p)), Residual: distance(s.Row(p), decoded.Row(p))}
+		fit := Fit{Norm: dense.Norm(s.Row(p)), Residual: distance(s.Row(p), decoded.Row(p))}
 		for _, r := range a.Row(p) {
 			if r != 0 {
 				fit.L1 += math.Abs(float64(r))

@@ -3,7 +3,6 @@ package sparse
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -11,6 +10,7 @@ import (
 
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/validate"
 )
 
 // AutoStep returns a step with which the exact network is stable whichever cells are active: nine tenths
@@ -46,7 +46,7 @@ func largestEigenvalue(ctx context.Context, backend engine.Backend, dictionary *
 		}
 		side = engine.TransposeNone
 		entries := power.Float32s()
-		length := norm(entries)
+		length := dense.Norm(entries)
 		if length == 0 {
 			return 0, nil
 		}
@@ -63,13 +63,8 @@ type UnstableError struct {
 	Limit      float64 // the largest step that is always stable
 }
 
-func (e *UnstableError) Error() string { return e.Explain("step", "=") }
-
-// Explain words the error for a setting with the given name, which is joined to its value by separator.
-func (e *UnstableError) Explain(name, separator string) string {
-	unit := math.Pow(10, math.Floor(math.Log10(e.Limit))-1) // round down, so that the advice holds
-	return fmt.Sprintf("%s%s%.6g is unstable for this dictionary (largest eigenvalue %.3g); use at most %.2g, or %[1]s%[2]sauto",
-		name, separator, e.Step, e.Eigenvalue, math.Floor(e.Limit/unit)*unit)
+func (e *UnstableError) Error() string {
+	return validate.Unstable("step=", e.Step, e.Eigenvalue, e.Limit).Error()
 }
 
 // Is reports whether target is engine.ErrInput.
@@ -90,7 +85,7 @@ func CheckStep(ctx context.Context, backend engine.Backend, dictionary, patches 
 		return err
 	}
 	strongest := dense.NewMatrix(min(trialPatches, all.Rows), all.Cols)
-	for i, p := range descending(all.Rows, func(p int) float64 { return norm(all.Row(p)) })[:strongest.Rows] {
+	for i, p := range descending(all.Rows, func(p int) float64 { return dense.Norm(all.Row(p)) })[:strongest.Rows] {
 		copy(strongest.Row(i), all.Row(p))
 	}
 	coder, err := backend.Load(ctx, engine.Network{Dictionary: dictionary})
@@ -117,7 +112,7 @@ func CheckStep(ctx context.Context, backend engine.Backend, dictionary, patches 
 		rates[i] = dense.View(codes.Rates)
 	}
 	for p := range strongest.Rows {
-		if !(distance(rates[0].Row(p), rates[1].Row(p)) <= swing*norm(strongest.Row(p))) {
+		if !(distance(rates[0].Row(p), rates[1].Row(p)) <= swing*dense.Norm(strongest.Row(p))) {
 			return unstable
 		}
 	}

@@ -6,8 +6,6 @@ import (
 	"github.com/eigpu/eigpu/internal/dense"
 )
 
-func norm(v []float32) float64 { return dense.Norm(v) }
-
 func distance(a, b []float32) float64 {
 	sum := 0.0
 	for i, x := range a {
@@ -25,7 +23,7 @@ func scale(v []float32, factor float64) {
 
 // setUnit sets atom to the direction of v. If v has none, it leaves atom alone and returns false.
 func setUnit(atom, v []float32) bool {
-	length := norm(v)
+	length := dense.Norm(v)
 	if !(length > 1e-20 && length < 1e30) {
 		return false
 	}

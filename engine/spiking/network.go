@@ -102,16 +102,9 @@ func Connect(e, i *tensor.Dense, beta float64) (*engine.SpikingNetwork, error) {
 func population(w dense.Matrix, beta float64) engine.Population {
 	thresholds := make([]float32, w.Rows)
 	for j := range thresholds {
-		thresholds[j] = float32((squaredLength(w.Row(j)) + beta) / 2)
+		thresholds[j] = float32((dense.SquaredNorm(w.Row(j)) + beta) / 2)
 	}
 	return engine.Population{Tuning: w.Tensor(), Thresholds: thresholds}
-}
-
-func squaredLength(w []float32) (sum float64) {
-	for _, v := range w {
-		sum += float64(v) * float64(v) // the product is exact, so fusing changes nothing
-	}
-	return sum
 }
 
 // overlaps returns from·toᵀ. Equal spikes need equal weights, so no backend computes this, and the

@@ -32,7 +32,7 @@ func Similarity(network *engine.SpikingNetwork) (*tensor.Dense, error) {
 	}
 	for i := range unit.Rows {
 		row := unit.Row(i)
-		if length := float32(math.Sqrt(squaredLength(row))); length > 0 {
+		if length := float32(math.Sqrt(dense.SquaredNorm(row))); length > 0 {
 			for k := range row {
 				row[k] /= length
 			}

@@ -32,10 +32,10 @@ func TestCheckCopiesWhatIsNotContiguous(t *testing.T) {
 
 func TestCheckFiniteNamesTheCause(t *testing.T) {
 	for want, given := range map[string]*tensor.Dense{
-		"x: missing":                 nil,
-		"x: holds float64":           Of([]float64{1, 2}, 1, 2),
-		"must be a matrix":           Of([]float32{1, 2}),
-		"x: row 1, column 0 is +Inf": Of([]float32{1, 2, float32(math.Inf(1)), 4}, 2, 2),
+		"x: missing":       nil,
+		"x: holds float64": Of([]float64{1, 2}, 1, 2),
+		"must be a matrix": Of([]float32{1, 2}),
+		"x: row 1, column 0 (counted from 0) is +Inf": Of([]float32{1, 2, float32(math.Inf(1)), 4}, 2, 2),
 	} {
 		if _, err := CheckFinite("x", given); !errors.Is(err, fault.ErrInput) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

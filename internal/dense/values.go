@@ -21,7 +21,7 @@ func NonFinite[T float32 | float64](data []T) int {
 // Finite refuses a matrix that holds NaN or infinity. The error speaks of it as name.
 func Finite(name string, m Matrix) error {
 	if i := NonFinite(m.Data); i >= 0 {
-		return fault.Inputf("%s: row %d, column %d is %v; every value must be finite", name, i/m.Cols, i%m.Cols, m.Data[i])
+		return fault.Inputf("%s: row %d, column %d (counted from 0) is %v; every value must be finite", name, i/m.Cols, i%m.Cols, m.Data[i])
 	}
 	return nil
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/eigpu/eigpu/internal/dense"
 	"github.com/eigpu/eigpu/internal/fault"
 	"github.com/eigpu/eigpu/internal/studies/coding"
+	"github.com/eigpu/eigpu/internal/validate"
 )
 
 // blockElements is about how many values of patches and codes are in memory at a time.
@@ -120,7 +121,7 @@ func (j Job) codes(ctx context.Context, backend engine.Backend, coder engine.Cod
 	}
 	err := sparse.CheckStep(ctx, backend, j.Dictionary, patches, j.LCA)
 	if unstable, ok := errors.AsType[*sparse.UnstableError](err); ok {
-		return nil, 0, fault.Inputf("%s", unstable.Explain("--step", " "))
+		return nil, 0, validate.Unstable("--step ", unstable.Step, unstable.Eigenvalue, unstable.Limit)
 	} else if err != nil {
 		return nil, 0, err
 	}

@@ -126,7 +126,7 @@ func TestOrientation(t *testing.T) {
 		if err != nil || note != "" || atoms.Rows != 6 {
 			t.Fatalf("%s: got %d samples, %q, %v; only 4 pixels make a square", name, atoms.Rows, note, err)
 		}
-		rows, _, err := ReadMatrix(files+name, MatrixOptions{Pixels: SharedPixels(files+name, putNPY(t, make([]float32, 24), 4, 6))})
+		rows, _, err := ReadMatrix(files+name, MatrixOptions{Pixels: SharedPixels(files+name, putNPY(t, make([]float32, 24), 4, 6), "", "")})
 		turned := make([]float32, 24)
 		if array.Transpose(turned, atoms.Data, 6, 4); err != nil || !slices.Equal(rows.Data, turned) {
 			t.Errorf("%s beside patches of 6 pixels: got %v, %v", name, rows, err)
@@ -140,8 +140,11 @@ func TestOrientation(t *testing.T) {
 		t.Errorf("a square MAT matrix: got %q, %v; want a note that names the option", note, err)
 	}
 	columns := putNPY(t, make([]float32, 24), 4, 6)
-	if m, _, err := ReadMatrix(columns, MatrixOptions{Samples: "columns", Pixels: SharedPixels(columns, columns)}); err != nil || m.Cols != 4 {
+	if m, _, err := ReadMatrix(columns, MatrixOptions{Samples: "columns", Pixels: SharedPixels(columns, columns, "columns", "columns")}); err != nil || m.Cols != 4 {
 		t.Errorf("as many patches as atoms, in columns: got %d pixels, %v", m.Cols, err)
+	}
+	if pixels := SharedPixels(files+"v7.mat:A", columns, "auto", "columns"); pixels != 4 {
+		t.Errorf("the same beside a dictionary from MATLAB: got %d pixels", pixels)
 	}
 	_, _, err := ReadMatrix(putNPY(t, make([]float32, 6), 2, 3), MatrixOptions{Pixels: 2, Option: "--in"})
 	wantRefusal(t, err, "set --in")

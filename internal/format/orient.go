@@ -26,9 +26,9 @@ type MatrixOptions struct {
 }
 
 // SharedPixels returns the one length that the samples of a dictionary from MATLAB and of its patches can
-// both have, for the dictionary's MatrixOptions.Pixels. It returns 0 if there is none or more, if a file
-// cannot be read, or if the dictionary is of another kind, whose shape decides nothing.
-func SharedPixels(dictionary, patches string) int {
+// both have, given MatrixOptions.Samples of each, for the dictionary's MatrixOptions.Pixels. It returns 0 if there is
+// none or more, if a file cannot be read, or if the dictionary's shape decides nothing.
+func SharedPixels(dictionary, patches, atomsIn, patchesIn string) int {
 	var shapes [2][]int
 	for i, spec := range []string{dictionary, patches} {
 		f, a, err := openMatrixArray(context.Background(), spec)
@@ -36,10 +36,14 @@ func SharedPixels(dictionary, patches string) int {
 			return 0
 		}
 		f.Close()
-		if i == 0 && !f.matlab {
+		switch samples := []string{atomsIn, patchesIn}[i]; {
+		case f.matlab && samples != "rows" && samples != "columns":
+			shapes[i] = a.Shape
+		case i == 0:
 			return 0
-		}
-		if shapes[i] = a.Shape; !f.matlab {
+		case samples == "columns":
+			shapes[i] = a.Shape[:1]
+		default:
 			shapes[i] = a.Shape[1:]
 		}
 	}

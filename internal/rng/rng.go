@@ -24,9 +24,13 @@ func New(seed uint64, purpose string, index ...int) *rand.Rand {
 	return rand.New(rand.NewPCG(key, mix(key)))
 }
 
-// mix is one step of SplitMix64, a bijection in which every input bit reaches every output bit.
-func mix(x uint64) uint64 {
-	x += 0x9e3779b97f4a7c15
+// Golden is the step of SplitMix64: 2⁶⁴ over the golden ratio.
+const Golden = 0x9e3779b97f4a7c15
+
+func mix(x uint64) uint64 { return Scramble(x + Golden) }
+
+// Scramble is the output of SplitMix64, a bijection in which every input bit reaches every output bit.
+func Scramble(x uint64) uint64 {
 	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
 	x = (x ^ x>>27) * 0x94d049bb133111eb
 	return x ^ x>>31

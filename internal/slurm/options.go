@@ -1,6 +1,14 @@
 // Package slurm runs the shards of a sweep as a Slurm job array.
 package slurm
 
+import (
+	"regexp"
+	"strings"
+	"unicode"
+
+	"github.com/eigpu/eigpu/internal/fault"
+)
+
 // Options is the keys of a config's slurm section. What is left empty is left to the site's defaults.
 type Options struct {
 	Partition        string   `key:"partition" help:"partition of the tasks"`
@@ -22,3 +30,30 @@ type Options struct {
 
 // Defaults returns the options of a config with no slurm section.
 func Defaults() Options { return Options{CPUs: 1, Requeues: 20} }
+
+var timeLimit = regexp.MustCompile(`^(?i:(\d+-)?\d+(:\d+){0,2}|unlimited|infinite)$`)
+
+// Check refuses options that cannot stand in a job script.
+func (o Options) Check() error {
+	if o.Time != "" && !timeLimit.MatchString(o.Time) {
+		return fault.Inputf("slurm.time: %q is not a time limit; write minutes, H:MM:SS or D-H:MM:SS", o.Time)
+	}
+	for _, option := range o.Extra {
+		if !strings.HasPrefix(option, "--") {
+			return fault.Inputf("slurm.options: %q is not a long option of sbatch; write each as --name or --name=value", option)
+		}
+	}
+	for _, text := range append([]string{o.Partition, o.CollectPartition, o.Account, o.QOS, o.Constraint, o.GPUType, o.Memory}, o.Extra...) {
+		if err := checkLine(text); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func checkLine(text string) error {
+	if strings.ContainsFunc(text, unicode.IsControl) {
+		return fault.Inputf("%q has a line break or another control character, which an #SBATCH line cannot hold; remove it", text)
+	}
+	return nil
+}

@@ -6,7 +6,6 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/eigpu/eigpu/internal/fault"
 	"github.com/eigpu/eigpu/internal/runfolder"
@@ -26,28 +25,12 @@ type Job struct {
 	Pending []int // the shards that have work left, in order
 }
 
-var timeLimit = regexp.MustCompile(`^(?i:(\d+-)?\d+(:\d+){0,2}|unlimited|infinite)$`)
-
 // Check refuses what cannot stand in a job script.
 func (j *Job) Check() error {
-	if j.Time != "" && !timeLimit.MatchString(j.Time) {
-		return fault.Inputf("slurm.time: %q is not a time limit; write minutes, H:MM:SS or D-H:MM:SS", j.Time)
-	}
-	for _, option := range j.Extra {
-		if !strings.HasPrefix(option, "--") {
-			return fault.Inputf("slurm.options: %q is not a long option of sbatch; write each as --name or --name=value", option)
-		}
-	}
 	if strings.Contains(j.Dir, `\`) {
 		return fault.Inputf("Slurm cannot write logs to %s, as the name has a backslash; choose another folder with --out", j.Dir)
 	}
-	texts := []string{j.Partition, j.CollectPartition, j.Account, j.QOS, j.Constraint, j.GPUType, j.Memory, j.Dir}
-	for _, text := range append(texts, j.Extra...) {
-		if strings.ContainsFunc(text, unicode.IsControl) {
-			return fault.Inputf("%q has a line break or another control character, which an #SBATCH line cannot hold; remove it", text)
-		}
-	}
-	return nil
+	return cmp.Or(j.Options.Check(), checkLine(j.Dir))
 }
 
 // TaskScript returns the script of the job array. The number of shards is written into it, and not read from

@@ -3,6 +3,8 @@ package trial
 import (
 	"math"
 	"math/bits"
+
+	"github.com/eigpu/eigpu/internal/rng"
 )
 
 // A Stream is the noise of one neuron or feature: a xoshiro128+ generator (Blackman and Vigna) of its own.
@@ -15,16 +17,9 @@ const Features = 2
 // NewStream seeds a stream with two consecutive outputs of SplitMix64, which cannot both be zero. A neuron
 // keeps its noise when its population grows or shrinks.
 func NewStream(seed uint64, group, index int) Stream {
-	const golden = 0x9e3779b97f4a7c15
-	at := mix(seed) + (uint64(group)<<33|uint64(index)<<1)*golden
-	a, b := mix(at+golden), mix(at+golden+golden)
+	at := rng.Scramble(seed) + (uint64(group)<<33|uint64(index)<<1)*rng.Golden
+	a, b := rng.Scramble(at+rng.Golden), rng.Scramble(at+rng.Golden+rng.Golden)
 	return Stream{uint32(a), uint32(a >> 32), uint32(b), uint32(b >> 32)}
-}
-
-func mix(x uint64) uint64 {
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
 }
 
 func (s *Stream) word() uint32 {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/eigpu/eigpu/cpu/internal/kernel"
 	"github.com/eigpu/eigpu/cpu/internal/pool"
+	"github.com/eigpu/eigpu/internal/dense"
 )
 
 // A block of the right factor, 384 KiB, stays in the second cache while all rows of the left pass over it.
@@ -158,8 +159,8 @@ func (s *scratch) leftStrip(a Factor) (strip []float32, aRow, aStep int) {
 func Multiply(ctx context.Context, threads *pool.Pool, set *kernel.Set, c kernel.Matrix, a, b Factor) error {
 	_, depth := a.dims()
 	height, width := taskSize(c.Rows, c.Cols, depth, threads.Threads())
-	across := ceilDiv(c.Cols, width)
-	return threads.For(ctx, ceilDiv(c.Rows, height)*across, func(task int) error {
+	across := dense.CeilDiv(c.Cols, width)
+	return threads.For(ctx, dense.CeilDiv(c.Rows, height)*across, func(task int) error {
 		s, _ := scratches.Get().(*scratch)
 		defer scratches.Put(s)
 		i, j := task/across*height, task%across*width
@@ -180,12 +181,12 @@ func taskSize(rows, cols, depth, threads int) (height, width int) {
 		minWork   = 1 << 21 // multiply-adds that are worth waking a thread for
 	)
 	height, width = min(rows, maxHeight), min(cols, blockWidth)
-	for threads > 1 && ceilDiv(rows, height)*ceilDiv(cols, width) < 4*threads && height*width >= 2*minWork/depth {
+	for threads > 1 && dense.CeilDiv(rows, height)*dense.CeilDiv(cols, width) < 4*threads && height*width >= 2*minWork/depth {
 		switch {
 		case width > maxTile && width >= height:
-			width = ceilDiv(width, 2*maxTile) * maxTile
+			width = dense.CeilDiv(width, 2*maxTile) * maxTile
 		case height > 4*tileRows:
-			height = ceilDiv(height, 2*tileRows) * tileRows
+			height = dense.CeilDiv(height, 2*tileRows) * tileRows
 		default:
 			return height, width
 		}
@@ -193,12 +194,10 @@ func taskSize(rows, cols, depth, threads int) (height, width int) {
 	return height, width
 }
 
-func ceilDiv(a, b int) int { return (a + b - 1) / b }
-
 // Gram sets c = a·aᵀ, where p is the packed aᵀ. It computes the lower half and mirrors it.
 func (p Packed) Gram(ctx context.Context, threads *pool.Pool, c, a kernel.Matrix) error {
 	const band = 3 * maxTile // a multiple of the height and of the width of any tile
-	bands := ceilDiv(a.Rows, band)
+	bands := dense.CeilDiv(a.Rows, band)
 	return threads.For(ctx, bands*bands, func(task int) error {
 		i, j := task%bands*band, task/bands*band
 		if i < j {

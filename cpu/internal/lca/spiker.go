@@ -6,6 +6,7 @@ import (
 
 	"github.com/eigpu/eigpu/cpu/internal/kernel"
 	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/internal/dense"
 )
 
 // Few cells ever fire. A block of spiking LCA therefore steps only the members, which are those with a high
@@ -129,7 +130,7 @@ func (s *spiker) stepMembers(steps int) bool {
 func (s *spiker) elect() bool {
 	atoms, potentials := s.cells.Cols, s.cells.Vector(kernel.Potential)
 	if len(s.members) > 0 && s.kernels.Above(&s.found, potentials, mustJoin, false) == 0 &&
-		roundUp(s.kernels.Above(&s.found, s.own.Vector(kernel.Potential), mayJoin, false), kernel.FireUnit) >= s.own.Cols {
+		dense.RoundUp(s.kernels.Above(&s.found, s.own.Vector(kernel.Potential), mayJoin, false), kernel.FireUnit) >= s.own.Cols {
 		return true
 	}
 	s.disband()
@@ -138,7 +139,7 @@ func (s *spiker) elect() bool {
 		return false
 	}
 	s.members = append(s.members, s.found.Index...)
-	s.own.Cols = roundUp(n, kernel.FireUnit)
+	s.own.Cols = dense.RoundUp(n, kernel.FireUnit)
 	s.among = kernel.Matrix{Rows: n, Cols: s.own.Cols, Stride: s.own.Cols, Data: s.set.spare}
 	s.kernels.Extract(s.among, s.weights, s.members, false)
 	for i := range n {
@@ -161,5 +162,3 @@ func (s *spiker) disband() {
 	}
 	s.members = s.members[:0]
 }
-
-func roundUp(n, unit int) int { return (n + unit - 1) / unit * unit }

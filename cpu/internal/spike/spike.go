@@ -50,7 +50,7 @@ func (b *Batch) Run(ctx context.Context, p *trial.Plan) (engine.Outcome, error) 
 
 // transpose returns a row of whole tiles for each feature, and rows of zeros up to the fused number.
 func transpose(w dense.Matrix) []float32 {
-	width := roundUp(w.Rows, tile)
+	width := dense.RoundUp(w.Rows, tile)
 	t := kernel.Floats(max(w.Cols, fused) * width)
 	for i := range w.Rows {
 		for k, v := range w.Row(i) {
@@ -59,8 +59,6 @@ func transpose(w dense.Matrix) []float32 {
 	}
 	return t
 }
-
-func roundUp(n, unit int) int { return (n + unit - 1) / unit * unit }
 
 // state is a trial.State. Its slices hold E and then I, each padded to whole bundles with voltages of −∞.
 type state struct {
@@ -91,9 +89,9 @@ func newState(k *kernels, p *trial.Plan, tuning []float32) *state {
 		s.columns[k] = min(k, p.Features-1)
 	}
 	size, width := p.Populations[0].Size, trial.Lanes*len(s.bundles)
-	s.firstI, s.drive = roundUp(size, trial.Lanes), kernel.Floats(roundUp(size, tile))
+	s.firstI, s.drive = dense.RoundUp(size, trial.Lanes), kernel.Floats(dense.RoundUp(size, tile))
 	s.v, s.trace, s.thresholds, s.noise = kernel.Floats(width), kernel.Floats(width), kernel.Floats(width), kernel.Floats(noiseRows*width)
-	s.masks = make([]byte, roundUp(width, 64)/8)
+	s.masks = make([]byte, dense.RoundUp(width, 64)/8)
 
 	s.fill(s.noise, s.bundles, width, noiseRows/2)
 	for i := range s.v {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/engine/sparse"
-	"github.com/eigpu/eigpu/internal/fault"
 	"github.com/eigpu/eigpu/internal/study"
+	"github.com/eigpu/eigpu/internal/validate"
 )
 
 // Source is the keys that say where patches come from. Embed it in a point.
@@ -79,7 +79,7 @@ func (l LCA) Resolve(ctx context.Context, backend engine.Backend, dictionary, pa
 	}
 	err = sparse.CheckStep(ctx, backend, dictionary, patches, lca)
 	if unstable, ok := errors.AsType[*sparse.UnstableError](err); ok {
-		err = fault.Inputf("%s", unstable.Explain("lca.step", "="))
+		err = validate.Unstable("lca.step=", unstable.Step, unstable.Eigenvalue, unstable.Limit)
 	}
 	return lca, err
 }
