@@ -83,7 +83,7 @@ func (b builder) recurrent(ctx context.Context) (*wiring, error) {
 		}
 		return wireComponents(ctx, b.backend, LowRank, components)
 	case Gramian:
-		pixels := transpose(b.atoms)
+		pixels := b.atoms.Transposed()
 		for _, p := range strongest(pixels, b.design.Limit) {
 			components = append(components, component{p, pixels.Row(p), pixels.Row(p), 1})
 		}
@@ -137,7 +137,7 @@ func (b builder) feedforward(ctx context.Context) (*wiring, error) {
 	}
 	var components []component
 	if b.design.Feedforward == PushPull {
-		pixels := transpose(b.atoms)
+		pixels := b.atoms.Transposed()
 		for p := range pixels.Rows {
 			components = append(components, component{p, channels(unit(pixels.Rows, p), 1), pixels.Row(p), 1})
 		}

@@ -134,7 +134,7 @@ func TestSparseInterneuronsMakeTheirCellsExact(t *testing.T) {
 	c := mustBuild(t, dictionary, Design{Kind: RPCA, Rank: 9, Tuned: 7})
 	w, g := effective(&c.Recurrent), gram(dictionary)
 	for k, cell := range c.Interneurons[18:] {
-		if inputs := transpose(dense.View(c.Recurrent.EI)).Row(18 + k); cell.Class != Sparse || !slices.Equal(inputs, unit(60, cell.Source)) {
+		if inputs := dense.View(c.Recurrent.EI).Transposed().Row(18 + k); cell.Class != Sparse || !slices.Equal(inputs, unit(60, cell.Source)) {
 			t.Errorf("interneuron %+v has the inputs %v", cell, inputs)
 		}
 		if d := distance(w.RowView(cell.Source), g.RowView(cell.Source)); !(d < 1e-5) {

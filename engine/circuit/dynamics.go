@@ -118,7 +118,7 @@ func (c *Circuit) drive(ctx context.Context, backend engine.Backend) (*tensor.De
 	on := excitation.Slice(0, excitation.Rows/2)
 	on.Data = slices.Clone(on.Data)
 	subtract(on.Data, inhibition.Float32s())
-	return transpose(on).Tensor(), nil
+	return on.Transposed().Tensor(), nil
 }
 
 func subtract(from, x []float32) {

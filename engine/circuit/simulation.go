@@ -81,7 +81,7 @@ func (s *Simulation) ReceptiveFields(ctx context.Context, amplitude float32) (*t
 			bright.Data[i] = 0
 		}
 	}
-	return transpose(bright).Tensor(), nil
+	return bright.Transposed().Tensor(), nil
 }
 
 // A Tuning is one cell's response to the orientation of gratings.

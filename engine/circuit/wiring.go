@@ -26,7 +26,7 @@ func (w *wiring) pathway() Pathway {
 	n := len(w.cells)
 	return Pathway{
 		EE:   w.direct.Tensor(),
-		EI:   transpose(dense.Matrix{Rows: n, Cols: w.direct.Rows, Data: w.in}).Tensor(),
+		EI:   dense.Matrix{Rows: n, Cols: w.direct.Rows, Data: w.in}.Transposed().Tensor(),
 		Gain: w.gain,
 		IE:   dense.Of(w.out, n, w.direct.Cols),
 	}
@@ -79,7 +79,7 @@ func wirePaired(g dense.Matrix, cells []int) *wiring {
 		w.add(Interneuron{Class: Paired, Source: cell}, part(g.Row(cell), 1), 1, unit(g.Cols, cell))
 		copy(w.direct.Row(cell), part(g.Row(cell), -1))
 	}
-	w.direct = transpose(w.direct) // G is symmetric, so these rows were the cells' inputs
+	w.direct = w.direct.Transposed() // G is symmetric, so these rows were the cells' inputs
 	return w
 }
 
@@ -120,14 +120,4 @@ func unit(n, i int) []float32 {
 	x := make([]float32, n)
 	x[i] = 1
 	return x
-}
-
-func transpose(m dense.Matrix) dense.Matrix {
-	t := dense.NewMatrix(m.Cols, m.Rows)
-	for i := range m.Rows {
-		for j, v := range m.Row(i) {
-			t.Data[j*m.Rows+i] = v
-		}
-	}
-	return t
 }

@@ -93,8 +93,8 @@ func Connect(e, i *tensor.Dense, beta float64) (*engine.SpikingNetwork, error) {
 		return network, nil
 	}
 	network.I = population(wI, beta)
-	network.E.Inhibition = overlaps(wI, wE, true).Tensor()
-	network.I.Excitation = overlaps(wE, wI, true).Tensor()
+	inhibition := overlaps(wI, wE, true)
+	network.E.Inhibition, network.I.Excitation = inhibition.Tensor(), inhibition.Transposed().Tensor()
 	network.I.Inhibition = overlaps(wI, wI, true).Tensor()
 	return network, nil
 }
@@ -110,32 +110,32 @@ func population(w dense.Matrix, beta float64) engine.Population {
 // overlaps returns from·toᵀ. Equal spikes need equal weights, so no backend computes this, and the
 // conversions keep any compiler from fusing.
 func overlaps(from, to dense.Matrix, rectify bool) dense.Matrix {
-	const group = 3 // the features of one pass over a row
-	features := (from.Cols + group - 1) / group * group
-	columns, w := dense.NewMatrix(features, to.Rows), make([]float32, features)
-	for i := range to.Rows {
-		for k, v := range to.Row(i) {
-			columns.Row(k)[i] = v
-		}
-	}
-	out := dense.NewMatrix(from.Rows, to.Rows)
+	columns, w := dense.NewMatrix(dense.RoundUp(from.Cols, 3), to.Rows), make([]float32, dense.RoundUp(from.Cols, 3))
+	copy(columns.Data, to.Transposed().Data)
+	out, zeros := dense.NewMatrix(from.Rows, to.Rows), make([]float32, to.Rows)
 	for j := range from.Rows {
-		row := out.Row(j)
 		copy(w, from.Row(j))
-		for k := 0; k < features; k += group {
-			a, b, c := columns.Row(k)[:len(row)], columns.Row(k + 1)[:len(row)], columns.Row(k + 2)[:len(row)]
-			wa, wb, wc := w[k], w[k+1], w[k+2]
-			var cut int32 // the sign bits that zero a weight: a branch would be mispredicted half the time
-			if rectify && k+group == features {
+		// Reading new memory before writing it would fault its pages in twice.
+		for k, sums := 0, zeros; k < len(w); k, sums = k+3, out.Row(j) {
+			var cut int32
+			if rectify && k+3 == len(w) {
 				cut = -1
 			}
-			for i, sum := range row {
-				bits := int32(math.Float32bits(sum + float32(wa*a[i]) + float32(wb*b[i]) + float32(wc*c[i])))
-				row[i] = math.Float32frombits(uint32(bits &^ (bits >> 31 & cut)))
-			}
+			addThree(out.Row(j), sums, columns.Data[k*to.Rows:], w[k], w[k+1], w[k+2], cut)
 		}
 	}
 	return out
+}
+
+// addThree sets row to sums plus three rows times their weights. With a cut of −1, negative results become zero:
+// a branch would be mispredicted half the time.
+func addThree(row, sums, rows []float32, wa, wb, wc float32, cut int32) {
+	n := len(row)
+	a, b, c := rows[:n], rows[n:][:n], rows[2*n:][:n]
+	for i, sum := range sums[:n] {
+		bits := int32(math.Float32bits(sum + float32(wa*a[i]) + float32(wb*b[i]) + float32(wc*c[i])))
+		row[i] = math.Float32frombits(uint32(bits &^ (bits >> 31 & cut)))
+	}
 }
 
 // Blocks is a set of the network's weight matrices.

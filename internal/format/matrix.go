@@ -95,7 +95,7 @@ func (r *MatrixReader) Read(block dense.Matrix) (int, error) {
 		patch := make([]float32, r.Cols)
 		for i := range block.Rows {
 			copy(patch, block.Row(i))
-			array.Transpose(block.Row(i), patch, side(r.Cols), side(r.Cols))
+			dense.Transpose(block.Row(i), patch, side(r.Cols), side(r.Cols))
 		}
 	}
 	r.next += block.Rows
@@ -141,7 +141,7 @@ func (r *MatrixReader) gather(first int) (err error) {
 	stored := r.buffer[:n*r.Cols]
 	r.ahead = r.buffer[len(stored):][:len(stored)]
 	array.Decode(stored, r.raw, a.Type)
-	array.Transpose(r.ahead, stored, r.Cols, n)
+	dense.Transpose(r.ahead, stored, r.Cols, n)
 	return nil
 }
 

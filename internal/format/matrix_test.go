@@ -14,7 +14,6 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/eigpu/eigpu/internal/dense"
-	"github.com/eigpu/eigpu/internal/format/array"
 	"github.com/eigpu/eigpu/internal/testenv"
 )
 
@@ -128,7 +127,7 @@ func TestOrientation(t *testing.T) {
 		}
 		rows, _, err := ReadMatrix(files+name, MatrixOptions{Pixels: SharedPixels(files+name, putNPY(t, make([]float32, 24), 4, 6), "", "")})
 		turned := make([]float32, 24)
-		if array.Transpose(turned, atoms.Data, 6, 4); err != nil || !slices.Equal(rows.Data, turned) {
+		if dense.Transpose(turned, atoms.Data, 6, 4); err != nil || !slices.Equal(rows.Data, turned) {
 			t.Errorf("%s beside patches of 6 pixels: got %v, %v", name, rows, err)
 		}
 		patches, _, err := ReadMatrix(files+name, MatrixOptions{TransposePatches: true})

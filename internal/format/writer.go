@@ -100,7 +100,7 @@ func (w *MatrixWriter) flush() (err error) {
 	rows := len(w.held) / w.cols
 	if w.columnMajor {
 		w.turned = slices.Grow(w.turned[:0], len(w.held))[:len(w.held)]
-		array.Transpose(w.turned, w.held, rows, w.cols)
+		dense.Transpose(w.turned, w.held, rows, w.cols)
 		for j := 0; j < w.cols && err == nil; j++ {
 			err = w.put(w.turned[j*rows:][:rows], j*w.rows+w.written)
 		}

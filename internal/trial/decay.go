@@ -5,13 +5,15 @@ import "math"
 // A decay gives the powers of a factor from 0 to 1, and their sums. Every spike needs several, so it tabulates
 // the usual ones.
 type decay struct {
-	log, loss float64        // of the factor; and 1 − factor
-	powers    [3][64]float64 // for each base-64 digit of the steps
+	log, loss   float64        // of the factor; and 1 − factor
+	total, even float64        // the sum of all powers, and the share of the even ones in it
+	powers      [3][64]float64 // for each base-64 digit of the steps
 }
 
 func newDecay(log float64) *decay {
 	d := &decay{log: min(max(log, -700), -1e-300)}
 	d.loss = -math.Expm1(d.log)
+	d.total, d.even = 1/d.loss, 1/(2-d.loss)
 	for place := range d.powers {
 		for digit := range d.powers[place] {
 			d.powers[place][digit] = flush(math.Exp(d.log * float64(digit<<(6*place))))
@@ -33,8 +35,8 @@ func (d *decay) sum(steps int) float64 {
 	if d.loss < 1e-6 { // the difference below would cancel
 		return -math.Expm1(d.log*float64(steps)) / d.loss
 	}
-	return (1 - d.after(steps)) / d.loss
+	return (1 - d.after(steps)) * d.total
 }
 
 // squares returns the sum of the squares of the same terms.
-func (d *decay) squares(steps int) float64 { return d.sum(2*steps) / (2 - d.loss) }
+func (d *decay) squares(steps int) float64 { return d.sum(2*steps) * d.even }

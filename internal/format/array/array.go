@@ -193,15 +193,3 @@ func (a *Array) Strides() []int {
 	}
 	return strides
 }
-
-// Transpose writes the rows × cols matrix src into dst with its axes exchanged.
-func Transpose(dst, src []float32, rows, cols int) {
-	const tile = 32 // keeps both sides in the first-level cache
-	for i0 := 0; i0 < rows; i0 += tile {
-		for j := range cols {
-			for i := i0; i < min(i0+tile, rows); i++ {
-				dst[j*rows+i] = src[i*cols+j]
-			}
-		}
-	}
-}
