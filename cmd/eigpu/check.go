@@ -28,7 +28,7 @@ func newCheckCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := e.Plan.Sections.Slurm.Check(); err != nil {
+			if err := e.Plan.Slurm.Check(); err != nil {
 				return err
 			}
 			w := cmd.OutOrStdout()

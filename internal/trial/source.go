@@ -64,7 +64,7 @@ func (s *Source) Next() []float32 {
 }
 
 // draws is the steps of noise that are drawn at once: few, to leave the first cache to the neurons.
-const draws = 16
+const draws = 12
 
 // side is how many features are stepped side by side, as each is one long chain of operations.
 const side = 3

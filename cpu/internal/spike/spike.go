@@ -116,19 +116,10 @@ func (s *state) Voltages() (e, i []float32) {
 
 func (s *state) Advance(n, limit int, stimulus []float32) int {
 	p, width := s.plan, len(s.v)
-	if s.row == noiseRows {
-		s.fill(s.noise, s.bundles, width, noiseRows/2)
-		s.row = 0
-	}
-	limit = min(limit, noiseRows-s.row)
-	if len(s.fired) > 0 {
-		limit = 1
-	}
 	if n < p.Pulse.From {
 		limit = min(limit, p.Pulse.From-n)
 	}
-
-	glide := s.glideDriven[s.adapts]
+	glide, stride := s.glideDriven[s.adapts], 0
 	switch {
 	case p.Pulse.From <= n && n < p.Pulse.To:
 		s.project(&s.cells, stimulus)
@@ -138,18 +129,34 @@ func (s *state) Advance(n, limit int, stimulus []float32) int {
 		s.project(&s.cells, stimulus)
 		s.settled = true
 	case p.Features <= fused:
-		glide = s.glideFused[s.adapts]
+		glide, stride = s.glideFused[s.adapts], p.Features
 	default:
 		s.project(&s.cells, stimulus)
 		limit = 1
 	}
-	steps, near := glide(&s.cells, s.noise[s.row*width:], stimulus, limit)
-	s.row += steps
-	if near || len(s.fired) > 0 {
-		s.deliver()
-		s.fire()
+
+	for steps := 0; ; {
+		if s.row == noiseRows {
+			s.fill(s.noise, s.bundles, width, noiseRows/2)
+			s.row = 0
+		}
+		most := min(limit-steps, noiseRows-s.row)
+		if len(s.fired) > 0 {
+			most = 1
+		}
+		taken, near := glide(&s.cells, s.noise[s.row*width:], stimulus[steps*stride:], most)
+		s.row, steps = s.row+taken, steps+taken
+		if len(s.fired) > 0 {
+			s.deliver()
+			near = true
+		}
+		if near {
+			s.fire()
+		}
+		if len(s.fired) > 0 || steps == limit {
+			return steps
+		}
 	}
-	return steps
 }
 
 // deliver applies the synapses and resets of the neurons that fired a step ago.
