@@ -12,7 +12,7 @@ from bench.harness import FOLDER, ROOT, Array, Bench, Job, Row, Timing, agree, l
 ORDER = 80
 PEERS = ROOT / "bench" / "peers"
 SECONDS = 5  # that Brian2 simulates
-TRIALS = 100  # of one second, that eigpu does
+TRIALS = 400  # of one second, that eigpu does; they take about as long
 # Each of 50,000 steps takes 8 multiplications for a neuron's noise, 2 for its voltage and 3 for an E neuron's drive.
 MULTIPLICATIONS = 50_000 * (500 * (8 + 2) + 400 * 3)
 

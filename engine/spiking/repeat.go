@@ -98,6 +98,6 @@ func batchSize(trials []engine.Trial, wanted int) (int, error) {
 		bytes = max(bytes, own)
 	}
 	threads := runtime.GOMAXPROCS(0)
-	budget := float64(min(threads, 16) << 20) // small, to keep the weights in the cache and the heap from growing
+	budget := float64(min(threads, 32) << 19) // small, to keep the weights in the cache and the heap from growing
 	return max(min(max(int(budget/bytes)/threads*threads, threads, wanted), int(limit/bytes)), 1), nil
 }

@@ -90,7 +90,8 @@ func (d *details) observe(b *block, r *readouts) {
 	}
 	for k := range r.features {
 		var sum, squares float64
-		for _, v := range r.features[k].target[:b.steps] {
+		for n := range b.steps {
+			v := r.target(k, n)
 			sum, squares = sum+v, squares+v*v
 		}
 		m := &d.populations[0].target[k]

@@ -70,6 +70,7 @@ type state struct {
 	noise      []float32
 	row        int    // the next of noise
 	masks      []byte // a bit for each voltage above its threshold
+	busy       []int  // room for the place of each word of masks
 	fired      []int32
 	adapts     int  // 1 if either population does
 	settled    bool // drive holds that of the constant stimulus
@@ -92,6 +93,7 @@ func newState(k *kernels, p *trial.Plan, tuning []float32) *state {
 	s.firstI, s.drive = dense.RoundUp(size, trial.Lanes), kernel.Floats(dense.RoundUp(size, tile))
 	s.v, s.trace, s.thresholds, s.noise = kernel.Floats(width), kernel.Floats(width), kernel.Floats(width), kernel.Floats(noiseRows*width)
 	s.masks = make([]byte, dense.RoundUp(width, 64)/8)
+	s.busy = make([]int, len(s.masks)/8)
 
 	s.fill(s.noise, s.bundles, width, noiseRows/2)
 	for i := range s.v {
@@ -185,14 +187,19 @@ func (s *state) deliver() {
 
 func (s *state) fire() {
 	s.above(s.masks, s.v, s.thresholds)
-	s.fired = s.fired[:0]
-	for at := 0; at < len(s.masks); at += 8 {
-		for mask := binary.LittleEndian.Uint64(s.masks[at:]); mask != 0; mask &= mask - 1 {
-			i := 8*at + bits.TrailingZeros64(mask)
-			if i >= s.firstI {
-				i -= s.firstI - s.plan.Populations[0].Size
-			}
-			s.fired = append(s.fired, int32(i))
+	// Which words hold a spike cannot be predicted, so they are listed without a branch.
+	masks, busy, n := s.masks, s.busy, 0
+	for at := 0; at+8 <= len(masks); at += 8 {
+		word := binary.LittleEndian.Uint64(masks[at:])
+		busy[n] = at
+		n += int((word | -word) >> 63)
+	}
+	fired, gap := s.fired[:0], s.firstI-s.plan.Populations[0].Size
+	for _, at := range busy[:n] {
+		for word := binary.LittleEndian.Uint64(masks[at:]); word != 0; word &= word - 1 {
+			i := 8*at + bits.TrailingZeros64(word)
+			fired = append(fired, int32(i-gap&((s.firstI-1-i)>>63))) // I comes after the gap
 		}
 	}
+	s.fired = fired
 }
