@@ -90,8 +90,7 @@ func (d *details) observe(b *block, r *readouts) {
 	}
 	for k := range r.features {
 		var sum, squares float64
-		for n := range b.steps {
-			v := r.target(k, n)
+		for _, v := range r.features[k].target[:b.steps] {
 			sum, squares = sum+v, squares+v*v
 		}
 		m := &d.populations[0].target[k]

@@ -60,9 +60,6 @@ func (o *Observer) Observe(stimulus []float32, spikes []engine.Spike) {
 		b.stride = p.Features
 	}
 	o.step += b.steps
-	if o.readouts != nil {
-		o.readouts.begin(&b)
-	}
 	for _, spike := range spikes {
 		n := int(spike.Step)
 		y, i := p.locate(int(spike.Neuron))

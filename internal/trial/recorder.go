@@ -48,7 +48,7 @@ func (r *recorder) sampleReadouts(b *block, readouts *readouts, end int) {
 		copy(dense.View(r.Stimulus).Row(row), b.stimulus[n*b.stride:])
 		target := dense.View(r.Target).Row(row)
 		for k := range target {
-			target[k] = float32(readouts.target(k, n))
+			target[k] = float32(readouts.features[k].target[n])
 		}
 		for y := range r.plan.Populations {
 			values := dense.View(r.Readouts[y]).Row(row)
