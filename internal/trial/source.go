@@ -27,7 +27,7 @@ func NewSource(p *Plan, fill Filler) *Source {
 	s.block = make([]float32, Block*p.Features)
 	if p.Samples.Rows == 0 {
 		s.bundles = Bundles(p.Stimulus.Seed, Features, p.Features)
-		s.noise = make([]float32, draws*Lanes*len(s.bundles))
+		s.noise = make([]float32, Block*Lanes*len(s.bundles))
 		s.last = make([]float32, p.Features)
 	}
 	return s
@@ -49,22 +49,16 @@ func (s *Source) Next() []float32 {
 		}
 		return block
 	}
+	s.fill(s.noise, s.bundles, features, (steps+1)/2)
 	width := Lanes * len(s.bundles)
-	for n := 0; n < steps; n += draws {
-		rows := min(draws, steps-n)
-		s.fill(s.noise, s.bundles, features, (rows+1)/2)
-		if first+n == 0 {
-			clear(s.noise[:width])
-		}
-		for k := 0; k < features; k += side {
-			s.relax(k, block[n*features:][:rows*features], s.noise[k:], width)
-		}
+	if first == 0 {
+		clear(s.noise[:width])
+	}
+	for k := 0; k < features; k += side {
+		s.relax(k, block, s.noise[k:], width)
 	}
 	return block
 }
-
-// draws is the steps of noise that are drawn at once: few, to leave the first cache to the neurons.
-const draws = 12
 
 // side is how many features are stepped side by side, as each is one long chain of operations.
 const side = 3

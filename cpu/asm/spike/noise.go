@@ -45,7 +45,6 @@ func (w writer) fill() {
 		w.CMPQ(w.Load(w.Param("pairs"), w.GP64()), operand.U8(blockPairs))
 		w.JNE(operand.LabelRef("single"))
 		d.each("block", blockBundles, d.block)
-		d.each("rest", 1, d.block)
 	}
 	d.each("single", 1, d.single)
 	w.end()

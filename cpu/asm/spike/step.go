@@ -45,33 +45,58 @@ func (w writer) glide(name string, fuse, adapt bool) {
 		if adapt {
 			adaptation, keep, floor = w.broadcast(group("adaptation")), w.broadcast(group("keep")), w.broadcast(group("floor"))
 		}
-		w.loop([]string{"excitatory", "inhibitory"}[y], i, end, bundleBytes, func() {
-			for part, top := range highest {
-				here := func(base reg.Register) operand.Mem { return at(base, i, part*w.bytes) }
-				v := w.vector()
-				if y == 1 {
-					w.VMULPS(here(voltages), leak, v)
-				} else {
-					if fuse {
-						w.VMULPS(here(rows[0]), u[0], v)
-						w.VFMADD231PS(here(rows[1]), u[1], v)
-						w.VFMADD231PS(here(rows[2]), u[2], v)
-					} else {
-						w.VMOVUPS(here(rows[0]), v)
-					}
-					w.VFMADD231PS(here(voltages), leak, v)
+		// Each operation goes through all vectors before the next, which would otherwise wait for it in the queue.
+		advance := func(bundles int) {
+			v := make([]reg.VecVirtual, bundles*len(highest))
+			each := func(op func(v reg.VecVirtual, here func(reg.Register) operand.Mem)) {
+				for k := range v {
+					op(v[k], func(base reg.Register) operand.Mem { return at(base, i, k*w.bytes) })
 				}
-				w.VFMADD231PS(here(noise), scale, v)
-				if adapt {
+			}
+			times := func(base reg.Register, factor reg.VecVirtual) {
+				each(func(v reg.VecVirtual, here func(reg.Register) operand.Mem) { w.VMULPS(here(base), factor, v) })
+			}
+			plus := func(base reg.Register, factor reg.VecVirtual) {
+				each(func(v reg.VecVirtual, here func(reg.Register) operand.Mem) { w.VFMADD231PS(here(base), factor, v) })
+			}
+			for k := range v {
+				v[k] = w.vector()
+			}
+			switch {
+			case y == 1:
+				times(voltages, leak)
+			case fuse:
+				times(rows[0], u[0])
+				plus(rows[1], u[1])
+				plus(rows[2], u[2])
+				plus(voltages, leak)
+			default:
+				each(func(v reg.VecVirtual, here func(reg.Register) operand.Mem) { w.VMOVUPS(here(rows[0]), v) })
+				plus(voltages, leak)
+			}
+			plus(noise, scale)
+			if adapt {
+				each(func(v reg.VecVirtual, here func(reg.Register) operand.Mem) {
 					r := w.load(here(traces))
 					w.VFMADD231PS(r, adaptation, v)
 					w.VFMADD213PS(floor, keep, r)
 					w.VMOVUPS(r, here(traces))
-				}
-				w.VMOVUPS(v, here(voltages))
-				w.VMAXPS(top, v, top) // in this order, a NaN is passed over
+				})
 			}
-		})
+			each(func(v reg.VecVirtual, here func(reg.Register) operand.Mem) { w.VMOVUPS(v, here(voltages)) })
+			for k := range v {
+				top := highest[k%len(highest)]
+				w.VMAXPS(top, v[k], top) // in this order, a NaN is passed over
+			}
+		}
+		name := []string{"excitatory", "inhibitory"}[y]
+		if w.wide() {
+			const bundles = 4
+			last := w.GP64()
+			w.LEAQ(operand.Mem{Base: end, Disp: -(bundles - 1) * bundleBytes}, last)
+			w.loop(name+"Wide", i, last, bundles*bundleBytes, func() { advance(bundles) })
+		}
+		w.loop(name, i, end, bundleBytes, func() { advance(1) })
 		for _, top := range highest[1:] {
 			w.VMAXPS(top, highest[0], highest[0])
 		}
