@@ -34,11 +34,11 @@ func (b *backend) Simulate(ctx context.Context, trials []engine.Trial) ([]engine
 }
 
 // A place is where the parts of one trial start in the arrays of its batch, in elements of each.
-type place struct{ network, stimulus, neurons, features, tallies, round, list, log, voltages int }
+type place struct{ network, stimulus, neurons, totals, features, tallies, round, list, log, voltages int }
 
 func (p place) words() int {
-	return p.network + p.stimulus + p.neurons*gpu.Words[neuronQuad]() + p.features*gpu.Words[feature]() +
-		p.tallies*gpu.Words[tally]() + p.round + p.list + p.log*gpu.Words[engine.Spike]() + p.voltages
+	return p.network + p.stimulus + p.neurons*gpu.Words[neuronQuad]() + p.totals*gpu.Words[totals]() +
+		p.features*gpu.Words[feature]() + p.tallies*gpu.Words[tally]() + p.round + p.list + p.log*gpu.Words[engine.Spike]() + p.voltages
 }
 
 // trials is a batch on a device. Its trials share arrays, and a network or a given stimulus is stored once.
@@ -64,6 +64,7 @@ func newTrials(layouts []layout, words int) *trials {
 		at.network = share(networks, l.Network, &end.network, tuning+excitation+inhibition)
 		at.stimulus = share(stimuli, span{&samples[0], len(samples)}, &end.stimulus, len(samples))
 		end.neurons += l.quads()
+		end.totals += l.leapers()
 		end.features += l.Features
 		end.round += 3 * roundSteps * l.Features
 		end.list += trialKernel.listWords(l.quads())
@@ -99,6 +100,7 @@ func (t *trials) upload(s *gpu.Session) {
 	networks, stimuli, neuronAt := s.Alloc(end.network), s.Alloc(end.stimulus), s.Alloc(end.neurons*gpu.Words[neuronQuad]())
 	rounds, lists, logs, voltages := s.Alloc(end.round), s.Alloc(end.list), s.Alloc(end.log*gpu.Words[engine.Spike]()), s.Alloc(end.voltages)
 	t.featureAt, t.tallyAt = s.Alloc(end.features*gpu.Words[feature]()), s.Alloc(end.tallies*gpu.Words[tally]())
+	totalsAt := s.Alloc(end.totals * gpu.Words[totals]())
 	t.courseAt = s.Alloc(n * gpu.Words[course]())
 	s.Zero(t.tallyAt, end.tallies*gpu.Words[tally]())
 	s.Zero(t.courseAt, n*gpu.Words[course]())
@@ -118,6 +120,9 @@ func (t *trials) upload(s *gpu.Session) {
 		task.samples, task.course = stimuli.Plus(at.stimulus), gpu.At[course](t.courseAt, i)
 		task.neurons, task.features = gpu.At[neuronQuad](neuronAt, at.neurons), gpu.At[feature](t.featureAt, at.features)
 		task.round, task.list, task.voltages = rounds.Plus(at.round), lists.Plus(at.list), voltages.Plus(at.voltages)
+		if l.Leaps != nil {
+			task.totals = gpu.At[totals](totalsAt, at.totals)
+		}
 		if l.measured() {
 			task.tallies = gpu.At[tally](t.tallyAt, at.tallies)
 		}
@@ -167,7 +172,7 @@ func (t *trials) run(ctx context.Context, s *gpu.Session) {
 			quads := 0
 			for _, i := range running {
 				if l := t.layouts[i]; trialKernel.wide(l.quads()) == wide {
-					t.tasks[i].launchSteps = int32(steps)
+					t.tasks[i].launchSteps = l.launchSteps(steps)
 					tasks, quads = append(tasks, t.tasks[i]), max(quads, l.quads())
 				}
 			}

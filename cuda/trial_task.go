@@ -15,7 +15,11 @@ type (
 	neuronQuad struct {
 		streams   [4]trial.Stream
 		threshold [4]float32
-		_         [4][4]float32
+		_         [6][4]float32
+	}
+	totals struct {
+		_ [4]trial.Stream
+		_ [4]float32
 	}
 	feature struct {
 		stream                 trial.Stream
@@ -33,9 +37,11 @@ type (
 		step, diverged, logged, sampled int32
 	}
 	trialTask struct {
-		tuning, excitation, inhibition, samples                        gpu.Ptr
-		course, neurons, features, tallies, round, list, log, voltages gpu.Ptr
+		tuning, excitation, inhibition, samples                                gpu.Ptr
+		course, neurons, features, tallies, round, list, log, voltages, totals gpu.Ptr
 
+		bridges                                                   trial.Family
+		leaps                                                     trial.Leaps
 		maxSpikes                                                 [2]int64
 		quads, quadsE, sizeE, featureCount                        int32
 		steps, launchSteps, hold                                  int32
@@ -73,6 +79,22 @@ func (l layout) quads() int { return l.first[2] / 4 }
 // measured reports whether the device takes measures beyond the count of spikes.
 func (l layout) measured() bool {
 	return !l.Observed() && (l.Measure >= engine.MeasureErrors || l.Window.To > l.Window.From)
+}
+
+// leapers returns the quads that have leaps.
+func (l layout) leapers() int {
+	if l.Leaps == nil {
+		return 0
+	}
+	return l.first[1] / 4
+}
+
+// launchSteps returns the steps of a launch that should take about so many. It cannot end inside a leap.
+func (l layout) launchSteps(about int) int32 {
+	if l.Leaps == nil {
+		return int32(about)
+	}
+	return int32(dense.RoundUp(about, trial.Leap))
 }
 
 // logRoom returns the spikes that a launch can record: a round of all neurons firing, and as many again.
@@ -135,14 +157,14 @@ func (l layout) start(neurons []neuronQuad, features []feature) {
 	for y, pop := range l.Populations {
 		for i := range l.first[y+1] - l.first[y] {
 			quad := &neurons[(l.first[y]+i)/4]
-			quad.streams[i%4], quad.threshold[i%4] = trial.NewStream(l.Seed, y, i), float32(math.Inf(1))
+			quad.streams[i%4], quad.threshold[i%4] = trial.NewFamily(l.Seed, y).Stream(i), float32(math.Inf(1))
 			if i < pop.Size {
 				quad.threshold[i%4] = pop.Thresholds[i]
 			}
 		}
 	}
 	for k := range l.Features {
-		features[k].stream = trial.NewStream(l.Stimulus.Seed, trial.Features, k)
+		features[k].stream = trial.NewFamily(l.Stimulus.Seed, trial.Features).Stream(k)
 	}
 }
 
@@ -156,6 +178,9 @@ func (l layout) task() trialTask {
 		logRoom: int32(l.logRoom()), voltageRoom: int32(l.voltageRoom()), voltageEvery: int32(min(l.VoltageEvery, l.Steps)),
 		leak: l.Leak, noise: l.Noise, input: l.Input, reset: l.Reset, firstMean: l.FirstMean, firstSD: l.FirstSD, pulseDrive: l.PulseDrive,
 		dt: float32(l.Step), decay: [3]float32{float32(l.Step / l.TauTarget), float32(l.Step / l.Tau), float32(l.Step / l.Tau)},
+	}
+	if l.Leaps != nil {
+		t.bridges, t.leaps = l.Bridges(0), *l.Leaps
 	}
 	for y, pop := range l.Populations {
 		t.maxSpikes[y], t.adaptation[y], t.traceKeep[y] = int64(pop.MaxSpikes), pop.Adaptation, pop.TraceKeep

@@ -13,9 +13,24 @@ struct Draw {
   }
 };
 
+// The step and the output function of SplitMix64.
+constexpr unsigned long long golden = 0x9e3779b97f4a7c15;
+
+DEVICE unsigned long long scramble(unsigned long long x) {
+  x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
+  x = (x ^ x >> 27) * 0x94d049bb133111eb;
+  return x ^ x >> 31;
+}
+
 // A Stream is a xoshiro128+ generator.
 struct __align__(16) Stream {
   unsigned a, b, c, d;
+
+  // of is trial.Family.Stream.
+  static DEVICE Stream of(unsigned long long family, int index) {
+    unsigned long long low = scramble(family + (2 * index + 1) * golden), high = scramble(family + (2 * index + 2) * golden);
+    return {unsigned(low), unsigned(low >> 32), unsigned(high), unsigned(high >> 32)};
+  }
 
   DEVICE unsigned word() {
     unsigned result = a + d, nextC = c ^ a, nextD = d ^ b;

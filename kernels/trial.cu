@@ -1,26 +1,8 @@
 // Spiking trials, one to a block, in the exact arithmetic that package internal/trial sets out.
 // Most steps have no spike, and then cost one barrier and no traffic beyond the L1 cache.
+#include "leap.cuh"
 #include "measure.cuh"
 #include "task.cuh"
-
-// driveOf returns w·(Input·s) at step i of a round.
-DEVICE Quad driveOf(const Trial &trial, int q, int i) {
-  const Quad *tuning = trial.tuning + q;
-  const float *s = &trial.inRound(0, i, 0);
-  Quad drive = {{-0.0f, -0.0f, -0.0f, -0.0f}};  // adding −0 changes no bit, not even the sign of a zero
-  for (int left = trial.featureCount; left > 0; left -= 3, s += 3, tuning += 3ll * trial.quads) {  // three loads in flight
-    Quad w[3];
-    float u[3];
-    UNROLL for (int k = 0; k < 3; k++) {
-      w[k] = k < left ? constant(tuning + k * trial.quads) : Quad{};
-      u[k] = k < left ? trial.input * s[k] : -0.0f;
-    }
-    UNROLL for (int k = 0; k < 3; k++) {
-      UNROLL for (int c = 0; c < 4; c++) drive.at[c] = fmaf(w[k].at[c], u[k], drive.at[c]);
-    }
-  }
-  return drive;
-}
 
 // firing returns a bit for each neuron of a quad that fires at step n.
 DEVICE unsigned firing(const Neurons &own, int n) {
@@ -29,19 +11,40 @@ DEVICE unsigned firing(const Neurons &own, int n) {
   return n > 0 ? marks : 0;
 }
 
+// deliver applies the spikes of a step to a quad, which had the voltages `before`. The goals take their share `left`.
+DEVICE void deliver(const Trial &trial, int q, Neurons &own, const Quad &before, float left, const int *fired, int count) {
+  Quad &v = own.v, &goal = own.goal;
+  const int firstInhibitory = trial.firstInhibitory(), quadsI = trial.quads - trial.quadsE;
+  for (int j = 0; j < count; j++) {
+    long long source = fired[j];
+    if (source >= firstInhibitory) {
+      Quad weights = constant(trial.inhibition + (source - firstInhibitory) * trial.quads + q);
+      UNROLL for (int c = 0; c < 4; c++) v.at[c] -= weights.at[c], goal.at[c] = fmaf(-left, weights.at[c], goal.at[c]);
+    } else if (q >= trial.quadsE) {
+      Quad weights = constant(trial.excitation + source * quadsI + (q - trial.quadsE));
+      UNROLL for (int c = 0; c < 4; c++) v.at[c] += weights.at[c];
+    }
+  }
+  UNROLL for (int c = 0; c < 4; c++) {
+    if (before.at[c] > own.threshold.at[c]) v.at[c] -= trial.reset, goal.at[c] = fmaf(-left, trial.reset, goal.at[c]), own.r.at[c] += 1;
+  }
+}
+
 // advance does step n → n+1 for one quad, given the neurons that fire at n.
 DEVICE void advance(const Trial &trial, int q, Neurons &own, int n, const int *fired, int count) {
   const int y = q >= trial.quadsE;
+  const bool leaps = trial.totals != nullptr && y == 0;
   const Quad before = own.v;
   Quad drive = own.drive, xi = own.spare, &v = own.v, &r = own.r;
   if (trial.pulseFrom <= n && n < trial.pulseTo) {
     UNROLL for (int c = 0; c < 4; c++) drive.at[c] = 4 * q + c == trial.pulseNeuron ? trial.pulseDrive : drive.at[c];
   }
-  if (n & 1) {
+  if ((n & 1) == (trial.totals == nullptr)) {
     Draw draws[4];  // the four generators interleave, which they cannot do across the branch in a square root
     UNROLL for (int c = 0; c < 4; c++) draws[c] = own.streams[c].draw();
     UNROLL for (int c = 0; c < 4; c++) draws[c].pair(xi.at[c], own.spare.at[c]);
   }
+  if (leaps) bridge(trial.leaps, n % leapSteps, own.rest, xi);
   UNROLL for (int c = 0; c < 4; c++) v.at[c] = fmaf(trial.noise, xi.at[c], fmaf(trial.leak, v.at[c], drive.at[c]));
   if (trial.adaptation[y] != 0) {
     UNROLL for (int c = 0; c < 4; c++) {
@@ -49,22 +52,8 @@ DEVICE void advance(const Trial &trial, int q, Neurons &own, int n, const int *f
       r.at[c] = fmaf(trial.traceKeep[y], r.at[c], 0x1p-64f);  // trial.TraceFloor
     }
   }
-  if (count == 0) return;
-
-  const int firstInhibitory = trial.firstInhibitory(), quadsI = trial.quads - trial.quadsE;
-  for (int j = 0; j < count; j++) {
-    long long source = fired[j];
-    if (source >= firstInhibitory) {
-      Quad weights = constant(trial.inhibition + (source - firstInhibitory) * trial.quads + q);
-      UNROLL for (int c = 0; c < 4; c++) v.at[c] -= weights.at[c];
-    } else if (y == 1) {
-      Quad weights = constant(trial.excitation + source * quadsI + (q - trial.quadsE));
-      UNROLL for (int c = 0; c < 4; c++) v.at[c] += weights.at[c];
-    }
-  }
-  UNROLL for (int c = 0; c < 4; c++) {
-    if (before.at[c] > own.threshold.at[c]) v.at[c] -= trial.reset, r.at[c] += 1;
-  }
+  if (count > 0) deliver(trial, q, own, before, trial.leaps.left[n % leapSteps], fired, count);
+  if (leaps && endsLeap(trial, n)) v = own.goal;
 }
 
 // account counts, measures and records the spikes of step n, which is step i of its round.
@@ -103,9 +92,7 @@ DEVICE void simulate(const Trial &trial) {
   auto eachOwn = [&](auto visit) {
     eachQuad<Wide>(quads, [&](int q) {
       if (q >= quads) return;
-      Neurons own = state.get(q);
-      visit(q, own);
-      state.set(q, own);
+      visit(q, Wide ? state.home[q] : state.held);
     });
   };
   auto marksOf = [&](int q, int n) { return q < quads ? firing(state.get(q), n) : 0; };
@@ -129,9 +116,14 @@ DEVICE void simulate(const Trial &trial) {
         eachQuad<Wide>(quads, [&](int q) { count = compact(marksOf(q, n), count, [&](int c, int at) { fired[at] = 4 * q + c; }); });
         account(trial, course, n, i, fired, count);
       }
+      if (n % leapSteps == 0 && trial.totals != nullptr) {
+        eachOwn([&](int q, Neurons &own) {
+          if (q < trial.quadsE) beginLeap(trial, q, own, n, i);
+        });
+      }
       eachOwn([&](int q, Neurons &own) {
         if (n == nextSample) trial.voltages[(long long)course.sampled * quads + q] = own.v;
-        if (n == nextDrive && q < trial.quadsE) own.drive = driveOf(trial, q, i);
+        if (n == nextDrive && q < trial.quadsE) own.drive = driveOf(trial, q, [&](int k) { return trial.inRound(0, i, k); });
         if (n + 1 < trial.steps) advance(trial, q, own, n, fired, count);
       });
       if (n == nextSample) nextSample += trial.voltageEvery, course.sampled++;

@@ -6,6 +6,7 @@
 
 // A trial runs in rounds: play the stimulus, integrate, follow the readouts.
 constexpr int roundSteps = 64;
+constexpr int leapSteps = 16;  // trial.Leap; if a trial has leaps, its rounds begin with one
 
 // A Sum carries its rounding error along (Kahan), which stands in for the CPU's float64.
 struct Sum {
@@ -21,6 +22,18 @@ struct Sum {
 struct Neurons {  // a quad of them
   Stream streams[4];
   Quad threshold, v, r, drive, spare;
+  Quad goal, rest;  // of a leap, in which streams are the bridges
+};
+
+struct Totals {  // the streams of η for a quad of E, which only the start of a leap needs
+  Stream streams[4];
+  Quad spare;
+};
+
+struct Leaps {
+  unsigned long long bridges;  // their family in leap 0
+  float decay, spread;         // from here on, trial.Leaps
+  float left[leapSteps], share[leapSteps], fresh[leapSteps], spent[leapSteps];
 };
 
 struct Sums {  // of one feature
@@ -65,7 +78,9 @@ struct Trial {
   int *list;       // for a Wide network, room for every neuron
   Event *log;      // null unless the host observes
   Quad *voltages;
+  Totals *totals;  // null unless the trial has leaps
 
+  Leaps leaps;
   long long maxSpikes[2];
   int quads, quadsE, sizeE, featureCount;
   int steps, launchSteps, hold;
@@ -80,3 +95,22 @@ struct Trial {
   DEVICE int firstInhibitory() const { return quadsE < quads ? 4 * quadsE : 0; }
   DEVICE float &inRound(int plane, int step, int k) const { return round[(plane * roundSteps + step) * (long long)featureCount + k]; }
 };
+
+// driveOf returns w·(Input·s) for a quad, where stimulus(k) is s of feature k.
+template <class Stimulus>
+DEVICE Quad driveOf(const Trial &trial, int q, Stimulus stimulus) {
+  const Quad *tuning = trial.tuning + q;
+  Quad drive = {{-0.0f, -0.0f, -0.0f, -0.0f}};  // adding −0 changes no bit, not even the sign of a zero
+  for (int first = 0; first < trial.featureCount; first += 3, tuning += 3ll * trial.quads) {  // three loads in flight
+    Quad w[3];
+    float u[3];
+    UNROLL for (int k = 0; k < 3; k++) {
+      w[k] = first + k < trial.featureCount ? constant(tuning + k * trial.quads) : Quad{};
+      u[k] = first + k < trial.featureCount ? trial.input * stimulus(first + k) : -0.0f;
+    }
+    UNROLL for (int k = 0; k < 3; k++) {
+      UNROLL for (int c = 0; c < 4; c++) drive.at[c] = fmaf(w[k].at[c], u[k], drive.at[c]);
+    }
+  }
+  return drive;
+}

@@ -80,6 +80,10 @@ func trialCases() []Case {
 		t.Pulse = engine.Pulse{Span: engine.Span{From: 101, To: 290}, Neuron: 17, Current: 20}
 	}
 	adapt := func(t *engine.Trial) { t.Adaptation = [2]float64{0.05, -0.01} }
+	leap := func(t *engine.Trial) { t.Tau, t.Sigma, t.Beta, t.Start, t.StartSD = 8, 3, 14, -4, 6 } // so slow that it has Leaps
+	samples := func(t *engine.Trial) {
+		t.Stimulus = engine.Stimulus{Samples: gaussian("stimulus", 43, len(t.Stimulus.Tau)).Tensor(), Hold: 7}
+	}
 	var cases []Case
 	for _, c := range []struct {
 		name                  string
@@ -95,9 +99,12 @@ func trialCases() []Case {
 		{"pulse", 23, 5, 3, 400, []func(*engine.Trial){pulse}},
 		{"constant-pulse-adaptation", 23, 5, 5, 400, []func(*engine.Trial){constant, pulse, adapt}},
 		{"image-sized", 1040, 260, 256, 24, []func(*engine.Trial){constant}},
-		{"samples", 18, 3, 4, 300, []func(*engine.Trial){func(t *engine.Trial) {
-			t.Stimulus = engine.Stimulus{Samples: gaussian("stimulus", 43, 4).Tensor(), Hold: 7}
-		}}},
+		{"samples", 18, 3, 4, 300, []func(*engine.Trial){samples}},
+		{"leaps", 83, 21, 3, 601, []func(*engine.Trial){leap}},
+		{"leaps-whole-vectors", 64, 16, 2, 513, []func(*engine.Trial){leap}},
+		{"leaps-one-cell-type", 45, 0, 3, 400, []func(*engine.Trial){leap}},
+		{"leaps-constant-pulse", 39, 5, 1, 400, []func(*engine.Trial){leap, constant, pulse}},
+		{"leaps-samples", 50, 9, 3, 300, []func(*engine.Trial){leap, samples, func(t *engine.Trial) { t.Adaptation[1] = 0.02 }}},
 		{"no-memory", 18, 3, 3, 60, []func(*engine.Trial){func(t *engine.Trial) {
 			t.Tau, t.TauTarget, t.TauTrace = t.Step, t.Step, [2]float64{t.Step, t.Step}
 		}}},

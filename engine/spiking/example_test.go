@@ -28,6 +28,6 @@ func Example() {
 		fmt.Printf("%c: %d spikes, RMSE %.2f\n", "EI"[y], outcomes[0].Activity[y].Spikes, m.RMSE)
 	}
 	// Output:
-	// E: 3088 spikes, RMSE 3.10
-	// I: 1225 spikes, RMSE 2.51
+	// E: 3093 spikes, RMSE 3.16
+	// I: 1220 spikes, RMSE 2.44
 }

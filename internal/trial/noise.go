@@ -8,19 +8,28 @@ import (
 )
 
 // A Stream is the noise of one neuron or feature: a xoshiro128+ generator (Blackman and Vigna) of its own.
-// Sample n of a trial takes the stream's n-th normal number.
+// Sample n of a trial takes the stream's n-th normal number, unless the trial has Leaps.
 type Stream [4]uint32
 
-// Features is the group of the stimulus's streams. Groups 0 and 1 are the E and I neurons.
+// Features is the group of the stimulus's streams. Groups 0 and 1 are the E and I neurons, and the rest are bridges.
 const Features = 2
 
-// NewStream seeds a stream with two consecutive outputs of SplitMix64, which cannot both be zero. A neuron
-// keeps its noise when its population grows or shrinks.
-func NewStream(seed uint64, group, index int) Stream {
-	at := rng.Scramble(seed) + (uint64(group)<<33|uint64(index)<<1)*rng.Golden
-	a, b := rng.Scramble(at+rng.Golden), rng.Scramble(at+rng.Golden+rng.Golden)
+// A Family is the streams of one group.
+type Family uint64
+
+// NewFamily returns that of a seed. Group numbers take up to 31 bits.
+func NewFamily(seed uint64, group int) Family {
+	return Family(rng.Scramble(seed) + uint64(group)<<33*rng.Golden)
+}
+
+// Stream seeds one with two consecutive outputs of SplitMix64, which cannot both be zero. A neuron keeps its noise
+// when its population grows or shrinks.
+func (f Family) Stream(index int) Stream {
+	a, b := f.output(2*index+1), f.output(2*index+2)
 	return Stream{uint32(a), uint32(a >> 32), uint32(b), uint32(b >> 32)}
 }
+
+func (f Family) output(n int) uint64 { return rng.Scramble(uint64(f) + uint64(n)*rng.Golden) }
 
 func (s *Stream) word() uint32 {
 	a, b, c, d := s[0], s[1], s[2]^s[0], s[3]^s[1]
@@ -81,13 +90,24 @@ const Lanes = 16
 // A Bundle holds streams side by side, as vector units want them.
 type Bundle [4][Lanes]uint32
 
+func (b *Bundle) set(lane uint, s Stream) {
+	b[0][lane], b[1][lane], b[2][lane], b[3][lane] = s[0], s[1], s[2], s[3]
+}
+
+// Seed puts the streams with these indices into the bundles, in their order.
+func (f Family) Seed(bundles []Bundle, indices []int32) {
+	for at, index := range indices {
+		a, b := f.output(2*int(index)+1), f.output(2*int(index)+2) // a call of Stream would take thrice as long
+		to, lane := &bundles[uint(at)/Lanes], uint(at)%Lanes
+		to[0][lane], to[1][lane], to[2][lane], to[3][lane] = uint32(a), uint32(a>>32), uint32(b), uint32(b>>32)
+	}
+}
+
 // Bundles returns the first n streams of a group, and those that fill up the last bundle.
 func Bundles(seed uint64, group, n int) []Bundle {
-	bundles := make([]Bundle, (n+Lanes-1)/Lanes)
+	bundles, family := make([]Bundle, (n+Lanes-1)/Lanes), NewFamily(seed, group)
 	for i := range len(bundles) * Lanes {
-		for word, value := range NewStream(seed, group, i) {
-			bundles[i/Lanes][word][i%Lanes] = value
-		}
+		bundles[i/Lanes].set(uint(i)%Lanes, family.Stream(i))
 	}
 	return bundles
 }
@@ -105,7 +125,7 @@ func Fill(out []float32, bundles []Bundle, n, pairs int) {
 			b, lane := &bundles[i/Lanes], i%Lanes
 			s := Stream{b[0][lane], b[1][lane], b[2][lane], b[3][lane]}
 			first[i], second[i] = s.Pair()
-			b[0][lane], b[1][lane], b[2][lane], b[3][lane] = s[0], s[1], s[2], s[3]
+			b.set(uint(lane), s)
 		}
 	}
 }

@@ -26,7 +26,7 @@ func TestStreamsAreStable(t *testing.T) {
 			t.Errorf("word %d is %d, want %d", i, got, want)
 		}
 	}
-	s = NewStream(1, 1, 7)
+	s = NewFamily(1, 1).Stream(7)
 	if a, b := s.Pair(); a != 2.3213127 || b != 1.1421821 {
 		t.Errorf("the first pair is %v, %v", a, b)
 	}

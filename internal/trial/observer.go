@@ -55,10 +55,7 @@ func NewObserver(p *Plan) *Observer {
 // Observe takes the next block of steps: what Source.Next returned for it, and its spikes by step, then neuron.
 func (o *Observer) Observe(stimulus []float32, spikes []engine.Spike) {
 	p := o.plan
-	b := block{first: o.step, steps: min(Block, p.Steps-o.step), stimulus: stimulus, spikes: spikes}
-	if !p.Constant() {
-		b.stride = p.Features
-	}
+	b := block{first: o.step, steps: min(Block, p.Steps-o.step), stimulus: stimulus, stride: p.Stride(), spikes: spikes}
 	o.step += b.steps
 	for _, spike := range spikes {
 		n := int(spike.Step)

@@ -14,6 +14,7 @@
 //	V = v, and i fires at n+1 if v > θ
 //
 // Nothing fires at step 0. The stimulus is defined by Source, and the noise by Stream.Pair.
+// Most trials also have Leaps, which amend these rules.
 package trial
 
 import (
@@ -36,6 +37,7 @@ type Plan struct {
 	Leak, Noise, Input, Reset float32
 	FirstMean, FirstSD        float32 // Start and StartSD
 	PulseDrive                float32
+	Leaps                     *Leaps // nil for a trial without
 
 	// The stimulus is row n/Hold of Samples if that has rows, else s[n] = Keep·s[n−1] + Kick·ξ[n].
 	Samples    dense.Matrix
@@ -66,6 +68,14 @@ func (p *Plan) Neurons() int {
 
 // Constant reports whether the stimulus never changes, so that the drive d need be computed only once.
 func (p *Plan) Constant() bool { return p.Samples.Rows == 1 }
+
+// Stride returns the distance between the rows of what Source.Next returns.
+func (p *Plan) Stride() int {
+	if p.Constant() {
+		return 0
+	}
+	return p.Features
+}
 
 // Observed reports whether the trial asks for Details or a Recording. If not, a backend may leave out the
 // Observer and accumulate the Activity on its own.
@@ -115,6 +125,7 @@ func (p *Plan) setCoefficients() {
 		}
 		pop.MaxSpikes = int(each * float64(pop.Size))
 	}
+	p.Leaps = newLeaps(p)
 	if p.Samples.Rows == 0 {
 		for _, tau := range p.Stimulus.Tau {
 			p.Keep = append(p.Keep, float32(p.keep(tau)))

@@ -22,10 +22,7 @@ type State interface {
 func Run(ctx context.Context, p *Plan, state State, fill Filler) (engine.Outcome, error) {
 	source, observer := NewSource(p, fill), NewObserver(p)
 	var spikes []engine.Spike
-	stride, nextVoltages := p.Features, p.Steps
-	if p.Constant() {
-		stride = 0
-	}
+	stride, nextVoltages := p.Stride(), p.Steps
 	if p.VoltageEvery > 0 {
 		nextVoltages = 0
 	}

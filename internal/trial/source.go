@@ -7,7 +7,7 @@ const Block = 256
 //
 //	s[n] = Keep·s[n−1] + Kick·ξ[n]
 //
-// with both products rounded, and ξ from NewStream(Stimulus.Seed, Features, k) for feature k.
+// with both products rounded, and ξ from stream k of NewFamily(Stimulus.Seed, Features) for feature k.
 type Source struct {
 	plan    *Plan
 	fill    Filler

@@ -34,11 +34,13 @@ func main() {
 	ramp := newRamp(ctx)
 	for _, w := range []writer{{ctx, "AVX512", 64}, {ctx, "AVX2", 32}} {
 		w.fill()
+		w.bridge()
 		w.glide("glide", false, false)
 		w.glide("glideAdapt", false, true)
 		w.glide("glideFused", true, false)
 		w.glide("glideFusedAdapt", true, true)
 		w.project()
+		w.leap()
 		w.add(ramp)
 		w.above()
 	}

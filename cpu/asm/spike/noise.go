@@ -23,7 +23,7 @@ const (
 )
 
 const (
-	blockPairs   = 6  // half of noiseRows
+	blockPairs   = 8  // half of noiseRows
 	blockBundles = 4  // that are drawn in one run of code
 	pace         = 10 // the cycles that AVX-512 takes for a pair
 )
@@ -45,6 +45,7 @@ func (w writer) fill() {
 		w.CMPQ(w.Load(w.Param("pairs"), w.GP64()), operand.U8(blockPairs))
 		w.JNE(operand.LabelRef("single"))
 		d.each("block", blockBundles, d.block)
+		d.each("rest", 1, d.block)
 	}
 	d.each("single", 1, d.single)
 	w.end()

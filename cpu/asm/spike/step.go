@@ -161,14 +161,14 @@ func (w writer) project() {
 }
 
 func (w writer) add(ramp operand.Mem) {
-	w.begin("add", "func(v, row []float32, sign float32)")
+	w.begin("add", "func(v, row []float32, factor float32)")
 	voltages, row, rest := w.base("v"), w.base("row"), w.length("row")
-	sign := w.broadcast(w.Load(w.Param("sign"), w.XMM()))
+	factor := w.broadcast(w.Load(w.Param("factor"), w.XMM()))
 	i, whole := w.zero(), w.word(rest)
 	w.ANDQ(operand.I32(-w.bytes/4), whole)
 	w.SHLQ(operand.U8(2), whole)
 	finish := func(weights reg.VecVirtual) {
-		w.VFMADD213PS(at(voltages, i, 0), sign, weights)
+		w.VFMADD213PS(at(voltages, i, 0), factor, weights)
 		w.VMOVUPS(weights, at(voltages, i, 0))
 	}
 	w.loop("vector", i, whole, w.bytes, func() { finish(w.load(at(row, i, 0))) })

@@ -28,13 +28,28 @@ type group struct {
 	keep, floor float32 // of its traces
 }
 
+// A course is what the leap kernel knows of all E neurons. Its slices are of whole bundles.
+type course struct {
+	start, goals []float32
+	tuning       []float32 // as in cells
+	stride       int       // between its rows
+	levels       []float32
+	marks        []byte // a bit for each neuron that may fire
+
+	input         [fused]float32 // Input·S
+	decay, spread float32
+	clearance     float32 // the least product of the two distances from the level that is safe
+}
+
 // kernels are the loops of one instruction set. Each does just what its namesake in plain Go does.
 type kernels struct {
-	fill trial.Filler
+	fill   trial.Filler
+	bridge func(noise, totals []float32, w *trial.Weights, width int)
 	// The glides take the drive from cells.drive, or fuse its computation. Index 1 includes adaptation.
 	glideDriven, glideFused [2]glider
 	project                 func(c *cells, stimulus []float32)
-	add                     func(v, row []float32, sign float32)
+	leap                    func(c *course, eta []float32)
+	add                     func(v, row []float32, factor float32)
 	above                   func(masks []byte, v, thresholds []float32)
 }
 
@@ -44,9 +59,11 @@ type glider func(c *cells, noise, stimulus []float32, limit int) (steps int, nea
 
 var generic = kernels{
 	fill:        trial.Fill,
+	bridge:      bridge,
 	glideDriven: [2]glider{glide(false, false), glide(false, true)},
 	glideFused:  [2]glider{glide(true, false), glide(true, true)},
 	project:     project,
+	leap:        leap,
 	add:         add,
 	above:       above,
 }
@@ -89,10 +106,34 @@ func project(c *cells, stimulus []float32) {
 	}
 }
 
-// add adds a row times ±1 to v, which has room for the row in whole bundles.
-func add(v, row []float32, sign float32) {
+// leap sets the goals and the marks.
+func leap(c *course, eta []float32) {
+	clear(c.marks)
+	for i, v := range c.start {
+		w := c.tuning[i:]
+		d := exact.FMA(w[2*c.stride], c.input[2], exact.FMA(w[c.stride], c.input[1], w[0]*c.input[0]))
+		c.goals[i] = exact.FMA(c.spread, eta[i], exact.FMA(c.decay, v, d))
+		if level := c.levels[i]; !(level > v && (level-v)*(level-c.goals[i]) > c.clearance) {
+			c.marks[i/8] |= 1 << (i % 8)
+		}
+	}
+}
+
+// bridge turns ζ into ξ, in the first columns of a leap's rows of noise. It takes η for whole bundles.
+func bridge(noise, totals []float32, w *trial.Weights, width int) {
+	for i, rest := range totals {
+		for k := range trial.Leap {
+			zeta := noise[k*width+i]
+			noise[k*width+i] = exact.FMA(w.Share[k], rest, w.Fresh[k]*zeta)
+			rest = exact.FMA(-w.Spent[k], zeta, rest)
+		}
+	}
+}
+
+// add adds a multiple of a row to v, which has room for the row in whole bundles.
+func add(v, row []float32, factor float32) {
 	for i, w := range row {
-		v[i] += sign * w
+		v[i] = exact.FMA(factor, w, v[i])
 	}
 }
 

@@ -6,7 +6,10 @@
 // Instructions on four lanes that Go's assembler lacks. They take register numbers, the result last.
 #define OP(code, m, n, d) WORD $(code | (m)<<16 | (n)<<5 | (d))
 #define MUL4(m, n, d) OP(0x4ea09c00, m, n, d)
+#define AND4(m, n, d) OP(0x4e201c00, m, n, d)
 #define FMUL4(m, n, d) OP(0x6e20dc00, m, n, d)
+#define FMLA4(m, n, d) OP(0x4e20cc00, m, n, d)
+#define FMLS4(m, n, d) OP(0x4ea0cc00, m, n, d)
 #define FSUB4(m, n, d) OP(0x4ea0d400, m, n, d)   // n − m
 #define FMAXNM4(m, n, d) OP(0x4e20c400, m, n, d) // passes over a NaN
 #define FCMGT4(m, n, d) OP(0x6ea0e400, m, n, d)  // n > m
@@ -42,6 +45,19 @@
 #define BROADCAST(address, v) \
 	FMOVS address, F31; \
 	VDUP  V31.S[0], v.S4
+
+// LANES loads the bit of each lane into V16 and V17, with which BITS packs the comparisons of a bundle.
+#define LANES \
+	VMOVQ $0x0008000400020001, $0x0080004000200010, V16; \
+	VSHL  $8, V16.H8, V17.H8
+
+#define BITS(a, b, c, d, to) \
+	VUZP1 b.H8, a.H8, a.H8;      \
+	VUZP1 d.H8, c.H8, c.H8;      \
+	VAND  V16.B16, a.B16, a.B16; \
+	VBIT  V17.B16, c.B16, a.B16; \
+	VADDV a.H8, a;               \
+	VMOV  a.H[0], to
 
 #define CONSTANT(index, f) FMOVQ (64*index)(R0), f
 
@@ -137,6 +153,46 @@ pair:
 	CSEL  EQ, R5, R1, R1 // the next bundle
 	CMP   R3, R4
 	BLT   streams
+	RET
+
+// BRIDGE does a step for one register of rests.
+#define BRIDGE(rest, zeta, xi) \
+	FMUL4(17, zeta, xi); \
+	FMLA4(16, rest, xi); \
+	FMLS4(18, zeta, rest)
+
+// func bridgeNEON(noise, totals []float32, w *trial.Weights, width int)
+TEXT ·bridgeNEON(SB), NOSPLIT, $0-64
+	MOVD noise_base+0(FP), R0
+	MOVD totals_base+24(FP), R1
+	MOVD totals_len+32(FP), R2
+	MOVD width+56(FP), R3
+	LSL  $2, R3
+
+bundle:
+	VLD1.P 64(R1), V0_3
+	MOVD   R0, R4
+	MOVD   w+48(FP), R5
+	MOVD   $const_noiseRows, R6
+
+step:
+	BROADCAST((R5), V16)                    // Share
+	BROADCAST((4*const_noiseRows)(R5), V17) // Fresh
+	BROADCAST((8*const_noiseRows)(R5), V18) // Spent
+	VLD1 (R4), V4_7
+	BRIDGE(0, 4, 8)
+	BRIDGE(1, 5, 9)
+	BRIDGE(2, 6, 10)
+	BRIDGE(3, 7, 11)
+	VST1 V8_11, (R4)
+	ADD  R3, R4
+	ADD  $4, R5
+	SUBS $1, R6
+	BGT  step
+
+	ADD  $64, R0
+	SUBS $16, R2
+	BGT  bundle
 	RET
 
 #define INPUT(k, v) \
@@ -271,12 +327,63 @@ feature:
 	BGT    bundle
 	RET
 
-// func addNEON(v, row []float32, sign float32)
+// GOAL does the part of leap for one register of voltages, and leaves in it the lanes that are safe.
+#define GOAL(v, goal, level) \
+	FSUB4(goal, level, 12); \
+	FSUB4(v, level, 13);    \
+	FMUL4(12, 13, 12);      \
+	FCMGT4(21, 12, 12);     \
+	FCMGT4(v, level, v);    \
+	AND4(12, v, v)
+
+// func leapNEON(c *course, eta []float32)
+TEXT ·leapNEON(SB), NOSPLIT, $0-32
+	MOVD c+0(FP), R0
+	MOVD eta_base+8(FP), R1
+	MOVD course_start(R0), R2
+	MOVD (course_start+8)(R0), R3
+	MOVD course_goals(R0), R4
+	MOVD course_levels(R0), R5
+	MOVD course_marks(R0), R6
+	MOVD course_tuning(R0), R8
+	MOVD course_stride(R0), R7
+	ADD  R7<<2, R8, R9
+	ADD  R7<<2, R9, R10
+	BROADCAST(course_input(R0), V18)
+	BROADCAST((course_input+4)(R0), V19)
+	BROADCAST((course_input+8)(R0), V20)
+	BROADCAST(course_clearance(R0), V21)
+	BROADCAST(course_decay(R0), V22)
+	BROADCAST(course_spread(R0), V23)
+	LANES
+
+bundle:
+	CLEAR
+	ACCUMULATE(R8, $64, V18.S4)
+	ACCUMULATE(R9, $64, V19.S4)
+	ACCUMULATE(R10, $64, V20.S4)
+	ACCUMULATE(R2, $0, V22.S4)
+	ACCUMULATE(R1, $64, V23.S4)
+	VST1.P V0_3, 64(R4)
+	VLD1.P 64(R2), V4_7
+	VLD1.P 64(R5), V8_11
+	GOAL(4, 0, 8)
+	GOAL(5, 1, 9)
+	GOAL(6, 2, 10)
+	GOAL(7, 3, 11)
+	BITS(V4, V5, V6, V7, R7)
+	MVN    R7, R7
+	MOVH.P R7, 2(R6)
+	SUBS   $16, R3
+	BGT    bundle
+	RET
+
+// func addNEON(v, row []float32, factor float32)
 TEXT ·addNEON(SB), NOSPLIT, $0-52
 	MOVD v_base+0(FP), R0
 	MOVD row_base+24(FP), R1
 	MOVD row_len+32(FP), R2
-	BROADCAST(sign+48(FP), V16)
+	BROADCAST(factor+48(FP), V16)
 
 bundle:
 	CMP    $16, R2
@@ -305,8 +412,7 @@ TEXT ·aboveNEON(SB), NOSPLIT, $0-72
 	MOVD  v_base+24(FP), R1
 	MOVD  v_len+32(FP), R2
 	MOVD  thresholds_base+48(FP), R3
-	VMOVQ $0x0008000400020001, $0x0080004000200010, V16 // the bit of each of eight lanes
-	VSHL  $8, V16.H8, V17.H8
+	LANES
 
 bundle:
 	VLD1.P 64(R1), V0_3
@@ -315,12 +421,7 @@ bundle:
 	FCMGT4(5, 1, 1)
 	FCMGT4(6, 2, 2)
 	FCMGT4(7, 3, 3)
-	VUZP1  V1.H8, V0.H8, V0.H8
-	VUZP1  V3.H8, V2.H8, V2.H8
-	VAND   V16.B16, V0.B16, V0.B16
-	VBIT   V17.B16, V2.B16, V0.B16
-	VADDV  V0.H8, V0
-	VMOV   V0.H[0], R4
+	BITS(V0, V1, V2, V3, R4)
 	MOVH.P R4, 2(R0)
 	SUBS   $16, R2
 	BGT    bundle

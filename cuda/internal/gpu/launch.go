@@ -17,8 +17,8 @@ const MaxTasks = 1024
 
 // tableBytes holds the tasks of a merged launch: 4 bytes for the end of each, and its arguments.
 const (
-	maxTaskBytes = 380
-	tableBytes   = 4 * MaxTasks * (4 + maxTaskBytes)
+	maxTaskBytes = 764
+	tableBytes   = 2 * MaxTasks * (4 + maxTaskBytes)
 )
 
 // A request is one session's share of a launch.

@@ -1,0 +1,68 @@
+package trial
+
+import "math"
+
+// Leap is the number of steps in a leap. Leap b takes the steps from n = b·Leap on.
+const Leap = 16
+
+// LeapFeatures is the most features of a trial that leaps.
+const LeapFeatures = 3
+
+// Leaps lets a backend pass over the steps of an E neuron that is far from its threshold. What the noise of a leap
+// adds to the voltage at its end is drawn first, as one normal number η. The noise of the steps is then drawn
+// given η, as a Brownian bridge, so it is still independent and standard normal.
+//
+// In leap b, η is number b+1 of the neuron's Stream, and ζ[k] is number k of its stream in Plan.Bridges(b). Beside V, each E
+// neuron has a goal A and a rest R. With S = Leak·S + s[n] over the leap, from 0 and with the product rounded:
+//
+//	at the start:  A = fma(Spread, η, fma(Decay, V, d)), with d from S in place of s[n];  R = η
+//	in step k:     ξ = fma(Share[k], R, Fresh[k]·ζ[k]);  R = fma(−Spent[k], ζ[k], R)
+//	               A = fma(−Left[k], x, A)     for each x that is subtracted from v: Inhibition, then Reset
+//	at the end:    V = A, which differs from v by rounding alone; but V = v if the leap met the Pulse
+//
+// I neurons take plain steps, but skip number 1 of their streams, so that a leap takes whole pairs.
+type Leaps struct {
+	Decay, Spread float32
+	Left          [Leap]float32 // of a jump in step k, at the end
+	Weights
+}
+
+// Weights turn η and ζ into ξ. They come to a chain of rotations.
+type Weights struct{ Share, Fresh, Spent [Leap]float32 }
+
+// newLeaps returns nil for a trial whose voltages have no such simple course, or forget it within a few leaps.
+func newLeaps(p *Plan) *Leaps {
+	if p.Features > LeapFeatures || p.Populations[0].Adaptation != 0 || p.Leak < 0.99 {
+		return nil
+	}
+	var (
+		l     Leaps
+		norm  [Leap + 1]float64 // of Left, from k on
+		left  = 1.0
+		total float64
+	)
+	for k := Leap - 1; k >= 0; k-- {
+		total += float64(left * left) // the conversion forbids fusing
+		l.Left[k], norm[k] = float32(left), math.Sqrt(total)
+		left *= float64(p.Leak)
+	}
+	l.Decay, l.Spread = float32(left), float32(float64(p.Noise)*norm[0])
+	for k, left := range l.Left {
+		l.Share[k], l.Fresh[k] = float32(float64(left)/norm[0]), float32(norm[k+1]/norm[k])
+		if k < Leap-1 {
+			l.Spent[k] = float32(float64(left) * norm[0] / (norm[k] * norm[k+1]))
+		}
+	}
+	return &l
+}
+
+// Bridges returns the family of the streams ζ of a leap, one for each E neuron.
+func (p *Plan) Bridges(leap int) Family { return NewFamily(p.Seed, Features+1+leap) }
+
+// Sampled reports whether the Observer needs the voltages inside the leap from step n on, or the trial ends there.
+func (p *Plan) Sampled(n int) bool {
+	return n+Leap >= p.Steps || p.VoltageEvery > 0 && p.VoltageEvery-n%p.VoltageEvery < Leap
+}
+
+// Pulsed reports whether the leap from step n on meets the pulse.
+func (p *Plan) Pulsed(n int) bool { return max(n, p.Pulse.From) < min(n+Leap, p.Pulse.To) }
