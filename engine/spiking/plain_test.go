@@ -237,7 +237,7 @@ func smallTrial(t *rapid.T) engine.Trial {
 	p.Features, p.Step = rapid.IntRange(1, 5).Draw(t, "features"), rapid.SampledFrom([]float64{0.02, 0.1, 0.5}).Draw(t, "dt")
 	p.Duration, p.Beta, p.StimulusSD, p.MaxRate = p.Step*float64(rapid.IntRange(60, 900).Draw(t, "steps")), 3, 8, 0
 	p.TauStimulus, p.TauTarget = 3, 7
-	if p.Neurons[1] > 0 {
+	if p.Neurons[1] > 0 && rapid.Bool().Draw(t, "adaptation") {
 		p.TauTrace = [2]float64{rapid.Float64Range(10, 20).Draw(t, "τ_rE"), rapid.Float64Range(10, 20).Draw(t, "τ_rI")}
 	}
 	trial := must(p.Draw(rapid.Uint64().Draw(t, "seed"), 0))
@@ -256,6 +256,21 @@ func TestVoltagesFollowTheEquations(t *testing.T) {
 		trial.Sigma = 0
 		near(t, "the largest step that the equations leave unexplained", floats.Norm(follow(t, trial).kicks(t), math.Inf(1)), 0, 1e-3)
 	})
+}
+
+// With few features, the noise of E is drawn a leap at a time, which must not show.
+func TestNoiseOfLeapsIsWhite(t *testing.T) {
+	p := spiking.Default()
+	p.Neurons, p.Duration = [2]int{40, 10}, 200
+	kicks := follow(t, must(p.Draw(1, 0))).kicks(t)
+	floats.Scale(1/(p.Sigma*math.Sqrt(2*p.Step/p.Tau)), kicks)
+	se := 1 / math.Sqrt(float64(len(kicks)))
+	near(t, "the variance", stat.Variance(kicks, nil), 1, 4*math.Sqrt2*se)
+	near(t, "the excess kurtosis", stat.ExKurtosis(kicks, nil), 0, 4*math.Sqrt(24)*se)
+	for steps := 1; steps <= 33; steps++ {
+		lag := steps * 50
+		near(t, "the correlation of a neuron's steps", stat.Correlation(kicks[lag:], kicks[:len(kicks)-lag], nil), 0, 4*se)
+	}
 }
 
 func TestNoiseAndStimulusHaveTheirSize(t *testing.T) {

@@ -1,11 +1,13 @@
 package spike
 
 import (
+	"math"
 	"slices"
 	"testing"
 
 	"github.com/eigpu/eigpu/cpu/internal/isa"
 	"github.com/eigpu/eigpu/cpu/internal/kernel"
+	"github.com/eigpu/eigpu/internal/rng"
 	"github.com/eigpu/eigpu/internal/trial"
 )
 
@@ -25,6 +27,31 @@ func TestFillMatchesPlainGo(t *testing.T) {
 			trial.Fill(want, plain, n, pairs)
 			if !slices.Equal(got, want) || !slices.Equal(bundles, plain) {
 				t.Errorf("%s differs for %d pairs of %d bundles", set, pairs, count)
+			}
+		}
+	}
+}
+
+// Spikes show whether the goals are right, but a wrong mark would seldom change one.
+func TestLeapMatchesPlainGo(t *testing.T) {
+	for _, set := range isa.Available() {
+		for _, n := range []int{trial.Lanes, 4 * trial.Lanes, 7 * trial.Lanes} {
+			random := rng.New(1, "leap", n)
+			draw := func(n int) []float32 {
+				values := kernel.Floats(n)
+				for i := range values {
+					values[i] = float32(random.NormFloat64())
+				}
+				return values
+			}
+			got := course{start: draw(n), tuning: draw(fused * n), stride: n, levels: draw(n), input: [fused]float32(draw(fused)), decay: 0.9, spread: 0.4, clearance: 0.3}
+			got.start[1], got.start[2], got.start[3] = float32(math.NaN()), float32(math.Inf(-1)), float32(math.Inf(1))
+			want, eta := got, draw(n)
+			got.goals, got.marks, want.goals, want.marks = draw(n), make([]byte, n/8), draw(n), make([]byte, n/8)
+			kernelsFor(set).leap(&got, eta)
+			leap(&want, eta)
+			if !slices.Equal(got.goals[2:], want.goals[2:]) || !slices.Equal(got.marks, want.marks) || got.marks[0]&0b1110 != 0b1010 {
+				t.Errorf("%s differs for %d neurons: marks %x, want %x", set, n, got.marks, want.marks)
 			}
 		}
 	}
