@@ -13,8 +13,9 @@ ORDER = 80
 PEERS = ROOT / "bench" / "peers"
 SECONDS = 5  # that Brian2 simulates
 TRIALS = 400  # of one second, that eigpu does; they take about as long
-# Each of 50,000 steps takes 8 multiplications for a neuron's noise, 2 for its voltage and 3 for an E neuron's drive.
-MULTIPLICATIONS = 50_000 * (500 * (8 + 2) + 400 * 3)
+# A normal number takes 8 multiplications. Besides that, a step takes 2 for an I neuron and 8 for each of about 25
+# E neurons near their thresholds, and a leap of 16 steps takes 6 for every E neuron.
+MULTIPLICATIONS = 50_000 * (100 * (8 + 2) + 25 * (8 + 8) + 400 * (8 + 6) / 16)
 
 
 def environment() -> str:
