@@ -55,6 +55,14 @@ func newRoot() *cobra.Command {
 	for _, cmd := range root.Commands() {
 		markUsageErrors(cmd)
 	}
+	root.InitDefaultHelpCmd()
+	help, _, _ := root.Find([]string{"help"})
+	help.Args = func(_ *cobra.Command, args []string) error {
+		if topic, _, _ := root.Find(args); topic == root {
+			return root.ValidateArgs(args)
+		}
+		return nil
+	}
 	return root
 }
 
