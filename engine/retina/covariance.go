@@ -2,7 +2,6 @@ package retina
 
 import (
 	"context"
-	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/eigen"
 	"github.com/eigpu/eigpu/internal/fault"
 	"github.com/eigpu/eigpu/internal/fourier"
 	"github.com/eigpu/eigpu/internal/parallel"
@@ -89,13 +89,13 @@ func (c *Covariance) Signal(ctx context.Context, blur Blur) (*Signal, error) {
 	if dense.NonFinite(c.outer) >= 0 {
 		return nil, fault.Inputf("the patches' values are too large to square in float32; scale them down")
 	}
-	values, vectors, err := decompose(ctx, covariance)
+	values, vectors, err := eigen.Symmetric(ctx, covariance)
 	if err != nil {
 		return nil, err
 	}
 	// Below this, an eigenvalue is the rounding of the float32 products.
 	rounding := 1e-6 * math.Sqrt(float64(n)) * mat.NewDense(n, n, c.outer).Trace() / (count * float64(n))
-	if values[n-1] <= rounding {
+	if values[0] <= rounding {
 		return nil, fault.Inputf("the patches are all alike, so there is no signal to code; use images with contrast")
 	}
 
@@ -103,12 +103,10 @@ func (c *Covariance) Signal(ctx context.Context, blur Blur) (*Signal, error) {
 	s.basis = dense.NewMatrix(n, n)
 	frequency, gain := mirroredGrid(c.side, blur)
 	err = parallel.For(ctx, n, func(i int) error {
-		if power := values[n-1-i]; power > rounding {
+		if power := values[i]; power > rounding {
 			s.modes.Power[i] = power
 		}
-		for k := range n {
-			s.basis.Row(i)[k] = float32(vectors.At(k, n-1-i))
-		}
+		copy(s.basis.Row(i), dense.Convert[float32](vectors[i]))
 		spectrum := dense.Convert[float64](fourier.Power(mirror(s.basis.Row(i), c.side)).Data)
 		total := floats.Sum(spectrum)
 		s.modes.Frequency[i], s.modes.Blur[i] = floats.Dot(spectrum, frequency)/total, floats.Dot(spectrum, gain)/total
@@ -118,25 +116,6 @@ func (c *Covariance) Signal(ctx context.Context, blur Blur) (*Signal, error) {
 		return nil, err
 	}
 	return s.checked()
-}
-
-// decompose returns the eigenvalues in rising order, and the eigenvectors as columns. LAPACK cannot be
-// interrupted, so it is left to finish alone if the context ends.
-func decompose(ctx context.Context, a *mat.SymDense) ([]float64, *mat.Dense, error) {
-	var eigen mat.EigenSym
-	done := make(chan bool, 1)
-	go func() { done <- eigen.Factorize(a, true) }()
-	select {
-	case <-ctx.Done():
-		return nil, nil, ctx.Err()
-	case ok := <-done:
-		if !ok {
-			return nil, nil, errors.New("the eigenvalues of the covariance did not converge")
-		}
-	}
-	var vectors mat.Dense
-	eigen.VectorsTo(&vectors)
-	return eigen.Values(nil), &vectors, nil
 }
 
 // mirror reflects a patch about two of its edges, which makes it periodic without a jump.

@@ -2,7 +2,6 @@ package sparse
 
 import (
 	"context"
-	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
@@ -10,6 +9,7 @@ import (
 
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/internal/dense"
+	"github.com/eigpu/eigpu/internal/eigen"
 	"github.com/eigpu/eigpu/internal/fault"
 )
 
@@ -33,23 +33,18 @@ func Decompose(ctx context.Context, backend engine.Backend, dictionary *tensor.D
 	if dense.Norm(atoms.Data) == 0 {
 		return Components{}, fault.Inputf("dictionary: is all zero, and so has no components")
 	}
-	var (
-		gram  mat.SymDense
-		eigen mat.EigenSym
-		basis mat.Dense
-	)
+	var gram mat.SymDense
 	gram.SymOuterK(1, atoms.Float64().T())
-	if !eigen.Factorize(&gram, true) {
-		return Components{}, errors.New("the eigendecomposition of the dictionary did not converge")
+	values, vectors, err := eigen.Symmetric(ctx, &gram)
+	if err != nil {
+		return Components{}, err
 	}
-	eigen.VectorsTo(&basis)
-	rising := eigen.Values(nil)
 
 	var c Components
 	directions := dense.NewMatrix(atoms.Cols, atoms.Cols)
-	for i := len(rising) - 1; i >= 0 && rising[i] > rankTolerance*rising[len(rising)-1]; i-- {
-		copy(directions.Row(len(c.Values)), dense.Convert[float32](mat.Col(nil, i, &basis)))
-		c.Values = append(c.Values, rising[i])
+	for i := 0; i < len(values) && values[i] > rankTolerance*values[0]; i++ {
+		copy(directions.Row(i), dense.Convert[float32](vectors[i]))
+		c.Values = append(c.Values, values[i])
 	}
 	c.Vectors, err = backend.Multiply(ctx, directions.Slice(0, len(c.Values)).Tensor(), atoms.Tensor(), engine.TransposeB)
 	if err != nil {
