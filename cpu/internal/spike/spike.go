@@ -18,9 +18,9 @@ import (
 )
 
 const (
-	noiseRows = trial.Leap // the steps of noise that are drawn at once, for which fill has a fast path
-	tile      = 64         // the neurons that project takes at once
-	fused     = 3          // up to this many features, glide computes the drive itself
+	noiseRows = trial.Leap         // the steps of noise that are drawn at once, for which fill has a fast path
+	tile      = 64                 // the neurons that project takes at once
+	fused     = trial.LeapFeatures // up to this many features, glide and leap compute the drive themselves
 )
 
 // A Batch holds what its trials share.
