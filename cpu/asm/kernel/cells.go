@@ -15,30 +15,49 @@ const (
 	greater   = U8(0x1e)
 )
 
+// tables holds the read-only tables that have been written, by name.
+var tables = map[string]Mem{}
+
+// table returns a read-only table, which fill writes on first use.
+func table(name string, fill func()) Mem {
+	if _, written := tables[name]; !written {
+		tables[name] = GLOBL(name, RODATA|NOPTR)
+		fill()
+	}
+	return tables[name]
+}
+
+// byteTable returns the address of a table with eight bytes for each value of a byte.
+func byteTable(name string, row func(mask int) uint64) reg.Register {
+	address := GP64()
+	LEAQ(table(name, func() {
+		for mask := range 256 {
+			DATA(8*mask, U64(row(mask)))
+		}
+	}), address)
+	return address
+}
+
 // laneNumbers returns the integers 0, 1, 2, ... in the lanes of a vector, and their count in each lane of another.
 func (t target) laneNumbers() (numbers, count reg.VecVirtual) {
-	table := GLOBL("laneNumbers"+t.name, RODATA|NOPTR)
-	for i := range t.lanes + 1 {
-		DATA(4*i, U32(i))
-	}
-	return t.load(table), t.broadcast(table.Offset(4 * t.lanes))
+	integers := table("laneNumbers"+t.name, func() {
+		for i := range t.lanes + 1 {
+			DATA(4*i, U32(i))
+		}
+	})
+	return t.load(integers), t.broadcast(integers.Offset(4 * t.lanes))
 }
 
 // setBits returns a table of the positions of the set bits of each byte, since AVX2 cannot compress a vector.
 func setBits() reg.Register {
-	table := GLOBL("setBits", RODATA|NOPTR)
-	for mask := range 256 {
-		var positions uint64
+	return byteTable("setBits", func(mask int) (positions uint64) {
 		for bit := 7; bit >= 0; bit-- {
 			if mask>>bit&1 == 1 {
 				positions = positions<<8 | uint64(bit)
 			}
 		}
-		DATA(8*mask, U64(positions))
-	}
-	address := GP64()
-	LEAQ(table, address)
-	return address
+		return positions
+	})
 }
 
 // extract builds each vector of the result from the run of source vectors that its columns span, with one
@@ -149,35 +168,13 @@ func (t target) above() {
 	index, value, x := base("index"), base("value"), base("x")
 	bound, mask := t.scalar("bound"), t.scalar("mask")
 	numbers, lanes := t.laneNumbers()
-	var table reg.Register
-	if !t.masks() {
-		table = setBits()
-	}
-	count := GP64()
+	packer, count := t.newPacker(), GP64()
 	XORQ(count, count)
 	t.each(length("x"), func(in func(reg.Register) Mem) {
-		v, size, kept, found := t.load(in(x)), t.vector(), t.vector(), GP64()
-		// Compare, and pack the values into v and their places into kept.
+		v, size := t.load(in(x)), t.vector()
 		VANDPS(mask, v, size)
-		if t.masks() {
-			k := K()
-			VCMPPS(notAtMost, bound, size, k)
-			KMOVW(k, found.As32())
-			VCOMPRESSPS(v, k, v)
-			VMOVAPS(numbers, kept)
-			VPCOMPRESSD(kept, k, kept)
-		} else {
-			VCMPPS(notAtMost, bound, size, size)
-			VMOVMSKPS(size, found.As32())
-			VPMOVZXBD(Mem{Base: table, Index: found, Scale: 8}, kept)
-			VPERMPS(v, kept, v)
-			VPERMD(numbers, kept, kept)
-		}
-		// Append both. The next store overwrites the lanes that were not chosen.
-		VMOVUPS(v, Mem{Base: value, Index: count, Scale: 4})
-		VMOVUPS(kept, Mem{Base: index, Index: count, Scale: 4})
-		POPCNTL(found.As32(), found.As32())
-		ADDQ(found, count)
+		passed, packed := packer.pack(notAtMost, bound, size, numbers, v)
+		appendPacked(passed, packed, index, value, count)
 		VPADDD(lanes, numbers, numbers)
 	})
 	Store(count, ReturnIndex(0))

@@ -25,16 +25,27 @@ type target struct {
 	fireUnits    []int                 // the widths of the strips of fire, widest first
 	replayUnits  int                   // the width of the strip of replay
 	heldRates    int                   // the entries of x that symmetric keeps in registers
+	mixWidth     int                   // the widest strip of mixRows, in floats
+	panelVectors int                   // the width of a panel of multiplyBytes
+	vnni         bool                  // it multiplies and adds integers in one instruction
 }
 
 func main() {
-	avx512 := target{name: "AVX512", lanes: 16, vector: ZMM, tileUnits: 4, combineUnits: 16, fireUnits: []int{8, 4, 1}, replayUnits: 6, heldRates: 11}
-	avx2 := target{name: "AVX2", lanes: 8, vector: YMM, tileUnits: 1, combineUnits: 7, fireUnits: []int{4, 1}, replayUnits: 3, heldRates: 3}
+	avx512 := target{
+		name: "AVX512", lanes: 16, vector: ZMM, tileUnits: 4, combineUnits: 16, fireUnits: []int{8, 4, 1}, replayUnits: 6, heldRates: 11,
+		mixWidth: 256, panelVectors: 5,
+	}
+	avx2 := target{
+		name: "AVX2", lanes: 8, vector: YMM, tileUnits: 1, combineUnits: 7, fireUnits: []int{4, 1}, replayUnits: 3, heldRates: 3,
+		mixWidth: 64, panelVectors: 2,
+	}
 	avx2.transpose()
 	avx2.largest()
 	avx2.dot()
 	avx2.gather()
 	avx2.prefetch()
+	avx2.roundToBytes()
+	avx2.scatterAdd()
 	for _, t := range []target{avx512, avx2} {
 		t.tile()
 		t.combine()
@@ -47,6 +58,16 @@ func main() {
 		t.step()
 		t.fire()
 		t.replay()
+		t.roundToShorts()
+		t.shrink()
+		t.listActive()
+		t.screen()
+		t.project()
+	}
+	for _, t := range []target{avx512.withVNNI(), avx512, avx2} {
+		t.addDots()
+		t.mixRows()
+		t.multiplyBytes()
 	}
 	Generate()
 	writeNEON()
@@ -119,14 +140,17 @@ func (t target) fields(name string, n int) []reg.VecVirtual {
 }
 
 // each emits a loop over the vectors of n > 0 floats. The body gets the address of a slice's current vector.
-func (t target) each(n reg.Register, body func(in func(reg.Register) Mem)) {
+func (t target) each(n reg.Register, body func(in func(reg.Register) Mem)) { t.eachAs("next", n, body) }
+
+// eachAs is each for a kernel with several loops, whose labels must differ.
+func (t target) eachAs(label string, n reg.Register, body func(in func(reg.Register) Mem)) {
 	i := GP64()
 	XORQ(i, i)
-	Label("next")
+	Label(label)
 	body(func(slice reg.Register) Mem { return Mem{Base: slice, Index: i, Scale: 4} })
 	ADDQ(U8(t.lanes), i)
 	CMPQ(i, n)
-	JLT(LabelRef("next"))
+	JLT(LabelRef(label))
 }
 
 // widths emits the body once for each width up to units, so that its sums can stay in registers, and a jump to the

@@ -35,6 +35,9 @@ type Set struct {
 	// Largest returns the largest magnitude in x, or NaN if x holds one.
 	Largest func(x []float32) float32
 
+	// Integer is nil for an instruction set without such kernels.
+	Integer *Integer
+
 	combineWidth int // the most columns that combine takes
 	combine      func(sum, rows []float32, stride int, index []int32, weight []float32, first, step int)
 	mix          func(y, x []float32, keep, gain float32)
@@ -72,6 +75,8 @@ type Sparse struct {
 
 // NewSparse returns an empty vector with room for n entries.
 func NewSparse(n int) Sparse { return Sparse{make([]int32, 0, Pad(n)), make([]float32, 0, Pad(n))} }
+
+func (x *Sparse) resize(n int) { x.Index, x.Value = x.Index[:n], x.Value[:n] }
 
 // Combine sets sum to xM, adding the rows in the order of x. It reads len(sum) columns. Sum may be a row
 // of m. With x in index order it gives the bits that Tile gives for the dense x.
@@ -124,7 +129,7 @@ func (s *Set) Larger(out, x, y []float32, signed bool) {
 // and returns their number. Found must have room for all of x.
 func (s *Set) Above(found *Sparse, x []float32, bound float32, signed bool) int {
 	n := s.above(found.Index[:len(x)], found.Value[:len(x)], x, bound, sizeMask(signed))
-	found.Index, found.Value = found.Index[:n], found.Value[:n]
+	found.resize(n)
 	return n
 }
 

@@ -169,6 +169,70 @@ next:
 	JGT        next
 	RET
 
+// func roundToBytesAVX2(bytes []int8, rounded []float32, x []float32, scale float32, offset int8)
+// Requires: AVX, AVX2
+TEXT ·roundToBytesAVX2(SB), NOSPLIT, $0-77
+	MOVQ         bytes_base+0(FP), AX
+	MOVQ         rounded_base+24(FP), CX
+	MOVQ         x_base+48(FP), DX
+	VBROADCASTSS scale+72(FP), Y0
+	VPBROADCASTB offset+76(FP), X1
+	MOVQ         x_len+56(FP), BX
+	XORQ         SI, SI
+
+next:
+	VMULPS       (DX)(SI*4), Y0, Y2
+	VCVTPS2DQ    Y2, Y2
+	VCVTDQ2PS    Y2, Y3
+	VMOVUPS      Y3, (CX)(SI*4)
+	VMULPS       32(DX)(SI*4), Y0, Y3
+	VCVTPS2DQ    Y3, Y3
+	VCVTDQ2PS    Y3, Y4
+	VMOVUPS      Y4, 32(CX)(SI*4)
+	VPACKSSDW    Y3, Y2, Y2
+	VPERMQ       $0xd8, Y2, Y2
+	VEXTRACTI128 $0x01, Y2, X3
+	VPACKSSWB    X3, X2, X2
+	VPADDB       X1, X2, X2
+	VMOVUPS      X2, (AX)(SI*1)
+	ADDQ         $0x10, SI
+	CMPQ         SI, BX
+	JLT          next
+	VZEROUPPER
+	RET
+
+// func scatterAddAVX2(x *float32, index []int32, value *float32, gain float32)
+// Requires: AVX, FMA3, SSE
+TEXT ·scatterAddAVX2(SB), NOSPLIT, $0-44
+	MOVQ  x+0(FP), AX
+	MOVQ  index_base+8(FP), CX
+	MOVQ  value+32(FP), DX
+	MOVQ  index_len+16(FP), BX
+	MOVSS gain+40(FP), X0
+	XORQ  SI, SI
+
+next:
+	MOVL        (CX)(SI*4), DI
+	VMOVSS      (AX)(DI*4), X1
+	VFMADD231SS (DX)(SI*4), X0, X1
+	VMOVSS      X1, (AX)(DI*4)
+	MOVL        4(CX)(SI*4), DI
+	VMOVSS      (AX)(DI*4), X1
+	VFMADD231SS 4(DX)(SI*4), X0, X1
+	VMOVSS      X1, (AX)(DI*4)
+	MOVL        8(CX)(SI*4), DI
+	VMOVSS      (AX)(DI*4), X1
+	VFMADD231SS 8(DX)(SI*4), X0, X1
+	VMOVSS      X1, (AX)(DI*4)
+	MOVL        12(CX)(SI*4), DI
+	VMOVSS      (AX)(DI*4), X1
+	VFMADD231SS 12(DX)(SI*4), X0, X1
+	VMOVSS      X1, (AX)(DI*4)
+	ADDQ        $0x04, SI
+	CMPQ        SI, BX
+	JLT         next
+	RET
+
 // func tileAVX512(c []float32, cRow int, a []float32, aRow int, aStep int, b []float32, depth int, width int, add bool)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tileAVX512(SB), NOSPLIT, $0-113
@@ -1892,11 +1956,12 @@ next:
 	VANDPS      Z1, Z4, Z5
 	VCMPPS      $0x16, Z0, Z5, K1
 	KMOVW       K1, R8
-	VCOMPRESSPS Z4, K1, Z4
 	VMOVAPS     Z2, Z5
-	VPCOMPRESSD Z5, K1, Z5
-	VMOVUPS     Z4, (CX)(BX*4)
+	VCOMPRESSPS Z5, K1, Z5
+	VMOVAPS     Z4, Z4
+	VCOMPRESSPS Z4, K1, Z4
 	VMOVUPS     Z5, (AX)(BX*4)
+	VMOVUPS     Z4, (CX)(BX*4)
 	POPCNTL     R8, R8
 	ADDQ        R8, BX
 	VPADDD      Z3, Z2, Z2
@@ -2535,6 +2600,835 @@ arrived:
 	TESTL       AX, AX
 	SETNE       AL
 	MOVB        AL, ret+136(FP)
+	VZEROUPPER
+	RET
+
+// func roundToShortsAVX512(shorts []int16, x []float32, scale float32)
+// Requires: AVX, AVX512F
+TEXT ·roundToShortsAVX512(SB), NOSPLIT, $0-52
+	MOVQ         shorts_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	VBROADCASTSS scale+48(FP), Z0
+	MOVQ         x_len+32(FP), DX
+	XORQ         BX, BX
+
+next:
+	VMULPS    (CX)(BX*4), Z0, Z1
+	VCVTPS2DQ Z1, Z1
+	VPMOVSDW  Z1, (AX)(BX*2)
+	ADDQ      $0x10, BX
+	CMPQ      BX, DX
+	JLT       next
+	VZEROUPPER
+	RET
+
+// func shrinkAVX512(a []float32, u []float32, low float32, high float32)
+// Requires: AVX, AVX512F
+TEXT ·shrinkAVX512(SB), NOSPLIT, $0-56
+	MOVQ         a_base+0(FP), AX
+	MOVQ         u_base+24(FP), CX
+	VBROADCASTSS low+48(FP), Z0
+	VBROADCASTSS high+52(FP), Z1
+	MOVQ         a_len+8(FP), DX
+	XORQ         BX, BX
+
+next:
+	VMOVUPS (CX)(BX*4), Z2
+	VMINPS  Z1, Z2, Z3
+	VMAXPS  Z0, Z3, Z3
+	VSUBPS  Z3, Z2, Z2
+	VMOVUPS Z2, (AX)(BX*4)
+	ADDQ    $0x10, BX
+	CMPQ    BX, DX
+	JLT     next
+	VZEROUPPER
+	RET
+
+// func listActiveAVX512(index *int32, value *float32, cells *int32, u []float32, low float32, high float32) int
+// Requires: AVX, AVX512DQ, AVX512F, POPCNT
+TEXT ·listActiveAVX512(SB), NOSPLIT, $0-64
+	MOVQ         index+0(FP), AX
+	MOVQ         value+8(FP), CX
+	MOVQ         cells+16(FP), DX
+	MOVQ         u_base+24(FP), BX
+	VBROADCASTSS low+48(FP), Z0
+	VBROADCASTSS high+52(FP), Z1
+	VXORPS       Z2, Z2, Z2
+	XORQ         SI, SI
+	MOVQ         u_len+32(FP), DI
+	XORQ         R8, R8
+
+next:
+	VMOVUPS     (BX)(R8*4), Z3
+	VMINPS      Z1, Z3, Z4
+	VMAXPS      Z0, Z4, Z4
+	VSUBPS      Z4, Z3, Z3
+	VMOVUPS     (DX)(R8*4), Z4
+	VCMPPS      $0x04, Z2, Z3, K1
+	KMOVW       K1, R9
+	VMOVAPS     Z4, Z4
+	VCOMPRESSPS Z4, K1, Z4
+	VMOVAPS     Z3, Z3
+	VCOMPRESSPS Z3, K1, Z3
+	VMOVUPS     Z4, (AX)(SI*4)
+	VMOVUPS     Z3, (CX)(SI*4)
+	POPCNTL     R9, R9
+	ADDQ        R9, SI
+	ADDQ        $0x10, R8
+	CMPQ        R8, DI
+	JLT         next
+	VXORPS      Z0, Z0, Z0
+	VMOVUPS     Z0, (CX)(SI*4)
+	MOVQ        SI, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func screenAVX512(index *int32, value *float32, x []float32, slack *float32, terms *float32, stride int, count int, bound *[9]uint32) int
+// Requires: AVX, AVX512DQ, AVX512F, POPCNT
+TEXT ·screenAVX512(SB), NOSPLIT, $0-88
+	MOVQ         count+64(FP), AX
+	CMPQ         AX, $0x05
+	JEQ          terms5
+	CMPQ         AX, $0x04
+	JEQ          terms4
+	CMPQ         AX, $0x03
+	JEQ          terms3
+	CMPQ         AX, $0x02
+	JEQ          terms2
+	CMPQ         AX, $0x01
+	JEQ          terms1
+	MOVQ         bound+72(FP), AX
+	VBROADCASTSS (AX), Z0
+	VBROADCASTSS 4(AX), Z1
+	VBROADCASTSS 8(AX), Z2
+	VBROADCASTSS 12(AX), Z3
+	VMOVUPS      laneNumbersAVX512<>+0(SB), Z4
+	VBROADCASTSS laneNumbersAVX512<>+64(SB), Z5
+	MOVQ         index+0(FP), AX
+	MOVQ         value+8(FP), CX
+	XORQ         DX, DX
+	MOVQ         x_base+16(FP), BX
+	MOVQ         slack+40(FP), SI
+	MOVQ         terms+48(FP), DI
+	MOVQ         stride+56(FP), DI
+	SHLQ         $0x02, DI
+	MOVQ         x_len+24(FP), DI
+	XORQ         R8, R8
+
+next0:
+	VMULPS      (BX)(R8*4), Z0, Z6
+	VMOVAPS     Z6, Z7
+	VANDPS      Z3, Z7, Z7
+	VFMADD231PS (SI)(R8*4), Z1, Z7
+	VCMPPS      $0x16, Z2, Z7, K1
+	KMOVW       K1, R9
+	VMOVAPS     Z4, Z7
+	VCOMPRESSPS Z7, K1, Z7
+	VMOVAPS     Z6, Z6
+	VCOMPRESSPS Z6, K1, Z6
+	VMOVUPS     Z7, (AX)(DX*4)
+	VMOVUPS     Z6, (CX)(DX*4)
+	POPCNTL     R9, R9
+	ADDQ        R9, DX
+	VPADDD      Z5, Z4, Z4
+	ADDQ        $0x10, R8
+	CMPQ        R8, DI
+	JLT         next0
+	VXORPS      Z0, Z0, Z0
+	VMOVUPS     Z0, (CX)(DX*4)
+	MOVQ        DX, ret+80(FP)
+	VZEROUPPER
+	RET
+
+terms1:
+	MOVQ         bound+72(FP), AX
+	VBROADCASTSS (AX), Z0
+	VBROADCASTSS 4(AX), Z1
+	VBROADCASTSS 8(AX), Z2
+	VBROADCASTSS 12(AX), Z3
+	VBROADCASTSS 16(AX), Z4
+	VMOVUPS      laneNumbersAVX512<>+0(SB), Z5
+	VBROADCASTSS laneNumbersAVX512<>+64(SB), Z6
+	MOVQ         index+0(FP), AX
+	MOVQ         value+8(FP), CX
+	XORQ         DX, DX
+	MOVQ         x_base+16(FP), BX
+	MOVQ         slack+40(FP), SI
+	MOVQ         terms+48(FP), DI
+	MOVQ         stride+56(FP), R8
+	SHLQ         $0x02, R8
+	MOVQ         DI, R9
+	ADDQ         R8, DI
+	MOVQ         x_len+24(FP), DI
+	XORQ         R8, R8
+
+next1:
+	VMULPS      (BX)(R8*4), Z0, Z7
+	VMOVAPS     Z7, Z8
+	VFMADD231PS (R9)(R8*4), Z4, Z8
+	VANDPS      Z3, Z8, Z8
+	VFMADD231PS (SI)(R8*4), Z1, Z8
+	VCMPPS      $0x16, Z2, Z8, K1
+	KMOVW       K1, R10
+	VMOVAPS     Z5, Z8
+	VCOMPRESSPS Z8, K1, Z8
+	VMOVAPS     Z7, Z7
+	VCOMPRESSPS Z7, K1, Z7
+	VMOVUPS     Z8, (AX)(DX*4)
+	VMOVUPS     Z7, (CX)(DX*4)
+	POPCNTL     R10, R10
+	ADDQ        R10, DX
+	VPADDD      Z6, Z5, Z5
+	ADDQ        $0x10, R8
+	CMPQ        R8, DI
+	JLT         next1
+	VXORPS      Z0, Z0, Z0
+	VMOVUPS     Z0, (CX)(DX*4)
+	MOVQ        DX, ret+80(FP)
+	VZEROUPPER
+	RET
+
+terms2:
+	MOVQ         bound+72(FP), AX
+	VBROADCASTSS (AX), Z0
+	VBROADCASTSS 4(AX), Z1
+	VBROADCASTSS 8(AX), Z2
+	VBROADCASTSS 12(AX), Z3
+	VBROADCASTSS 16(AX), Z4
+	VBROADCASTSS 20(AX), Z5
+	VMOVUPS      laneNumbersAVX512<>+0(SB), Z6
+	VBROADCASTSS laneNumbersAVX512<>+64(SB), Z7
+	MOVQ         index+0(FP), AX
+	MOVQ         value+8(FP), CX
+	XORQ         DX, DX
+	MOVQ         x_base+16(FP), BX
+	MOVQ         slack+40(FP), SI
+	MOVQ         terms+48(FP), DI
+	MOVQ         stride+56(FP), R8
+	SHLQ         $0x02, R8
+	MOVQ         DI, R9
+	ADDQ         R8, DI
+	MOVQ         DI, R10
+	ADDQ         R8, DI
+	MOVQ         x_len+24(FP), DI
+	XORQ         R8, R8
+
+next2:
+	VMULPS      (BX)(R8*4), Z0, Z8
+	VMOVAPS     Z8, Z9
+	VFMADD231PS (R9)(R8*4), Z4, Z9
+	VFMADD231PS (R10)(R8*4), Z5, Z9
+	VANDPS      Z3, Z9, Z9
+	VFMADD231PS (SI)(R8*4), Z1, Z9
+	VCMPPS      $0x16, Z2, Z9, K1
+	KMOVW       K1, R11
+	VMOVAPS     Z6, Z9
+	VCOMPRESSPS Z9, K1, Z9
+	VMOVAPS     Z8, Z8
+	VCOMPRESSPS Z8, K1, Z8
+	VMOVUPS     Z9, (AX)(DX*4)
+	VMOVUPS     Z8, (CX)(DX*4)
+	POPCNTL     R11, R11
+	ADDQ        R11, DX
+	VPADDD      Z7, Z6, Z6
+	ADDQ        $0x10, R8
+	CMPQ        R8, DI
+	JLT         next2
+	VXORPS      Z0, Z0, Z0
+	VMOVUPS     Z0, (CX)(DX*4)
+	MOVQ        DX, ret+80(FP)
+	VZEROUPPER
+	RET
+
+terms3:
+	MOVQ         bound+72(FP), AX
+	VBROADCASTSS (AX), Z0
+	VBROADCASTSS 4(AX), Z1
+	VBROADCASTSS 8(AX), Z2
+	VBROADCASTSS 12(AX), Z3
+	VBROADCASTSS 16(AX), Z4
+	VBROADCASTSS 20(AX), Z5
+	VBROADCASTSS 24(AX), Z6
+	VMOVUPS      laneNumbersAVX512<>+0(SB), Z7
+	VBROADCASTSS laneNumbersAVX512<>+64(SB), Z8
+	MOVQ         index+0(FP), AX
+	MOVQ         value+8(FP), CX
+	XORQ         DX, DX
+	MOVQ         x_base+16(FP), BX
+	MOVQ         slack+40(FP), SI
+	MOVQ         terms+48(FP), DI
+	MOVQ         stride+56(FP), R8
+	SHLQ         $0x02, R8
+	MOVQ         DI, R9
+	ADDQ         R8, DI
+	MOVQ         DI, R10
+	ADDQ         R8, DI
+	MOVQ         DI, R11
+	ADDQ         R8, DI
+	MOVQ         x_len+24(FP), DI
+	XORQ         R8, R8
+
+next3:
+	VMULPS      (BX)(R8*4), Z0, Z9
+	VMOVAPS     Z9, Z10
+	VFMADD231PS (R9)(R8*4), Z4, Z10
+	VFMADD231PS (R10)(R8*4), Z5, Z10
+	VFMADD231PS (R11)(R8*4), Z6, Z10
+	VANDPS      Z3, Z10, Z10
+	VFMADD231PS (SI)(R8*4), Z1, Z10
+	VCMPPS      $0x16, Z2, Z10, K1
+	KMOVW       K1, R12
+	VMOVAPS     Z7, Z10
+	VCOMPRESSPS Z10, K1, Z10
+	VMOVAPS     Z9, Z9
+	VCOMPRESSPS Z9, K1, Z9
+	VMOVUPS     Z10, (AX)(DX*4)
+	VMOVUPS     Z9, (CX)(DX*4)
+	POPCNTL     R12, R12
+	ADDQ        R12, DX
+	VPADDD      Z8, Z7, Z7
+	ADDQ        $0x10, R8
+	CMPQ        R8, DI
+	JLT         next3
+	VXORPS      Z0, Z0, Z0
+	VMOVUPS     Z0, (CX)(DX*4)
+	MOVQ        DX, ret+80(FP)
+	VZEROUPPER
+	RET
+
+terms4:
+	MOVQ         bound+72(FP), AX
+	VBROADCASTSS (AX), Z0
+	VBROADCASTSS 4(AX), Z1
+	VBROADCASTSS 8(AX), Z2
+	VBROADCASTSS 12(AX), Z3
+	VBROADCASTSS 16(AX), Z4
+	VBROADCASTSS 20(AX), Z5
+	VBROADCASTSS 24(AX), Z6
+	VBROADCASTSS 28(AX), Z7
+	VMOVUPS      laneNumbersAVX512<>+0(SB), Z8
+	VBROADCASTSS laneNumbersAVX512<>+64(SB), Z9
+	MOVQ         index+0(FP), AX
+	MOVQ         value+8(FP), CX
+	XORQ         DX, DX
+	MOVQ         x_base+16(FP), BX
+	MOVQ         slack+40(FP), SI
+	MOVQ         terms+48(FP), DI
+	MOVQ         stride+56(FP), R8
+	SHLQ         $0x02, R8
+	MOVQ         DI, R9
+	ADDQ         R8, DI
+	MOVQ         DI, R10
+	ADDQ         R8, DI
+	MOVQ         DI, R11
+	ADDQ         R8, DI
+	MOVQ         DI, R12
+	ADDQ         R8, DI
+	MOVQ         x_len+24(FP), DI
+	XORQ         R8, R8
+
+next4:
+	VMULPS      (BX)(R8*4), Z0, Z10
+	VMOVAPS     Z10, Z11
+	VFMADD231PS (R9)(R8*4), Z4, Z11
+	VFMADD231PS (R10)(R8*4), Z5, Z11
+	VFMADD231PS (R11)(R8*4), Z6, Z11
+	VFMADD231PS (R12)(R8*4), Z7, Z11
+	VANDPS      Z3, Z11, Z11
+	VFMADD231PS (SI)(R8*4), Z1, Z11
+	VCMPPS      $0x16, Z2, Z11, K1
+	KMOVW       K1, R13
+	VMOVAPS     Z8, Z11
+	VCOMPRESSPS Z11, K1, Z11
+	VMOVAPS     Z10, Z10
+	VCOMPRESSPS Z10, K1, Z10
+	VMOVUPS     Z11, (AX)(DX*4)
+	VMOVUPS     Z10, (CX)(DX*4)
+	POPCNTL     R13, R13
+	ADDQ        R13, DX
+	VPADDD      Z9, Z8, Z8
+	ADDQ        $0x10, R8
+	CMPQ        R8, DI
+	JLT         next4
+	VXORPS      Z0, Z0, Z0
+	VMOVUPS     Z0, (CX)(DX*4)
+	MOVQ        DX, ret+80(FP)
+	VZEROUPPER
+	RET
+
+terms5:
+	MOVQ         bound+72(FP), AX
+	VBROADCASTSS (AX), Z0
+	VBROADCASTSS 4(AX), Z1
+	VBROADCASTSS 8(AX), Z2
+	VBROADCASTSS 12(AX), Z3
+	VBROADCASTSS 16(AX), Z4
+	VBROADCASTSS 20(AX), Z5
+	VBROADCASTSS 24(AX), Z6
+	VBROADCASTSS 28(AX), Z7
+	VBROADCASTSS 32(AX), Z8
+	VMOVUPS      laneNumbersAVX512<>+0(SB), Z9
+	VBROADCASTSS laneNumbersAVX512<>+64(SB), Z10
+	MOVQ         index+0(FP), AX
+	MOVQ         value+8(FP), CX
+	XORQ         DX, DX
+	MOVQ         x_base+16(FP), BX
+	MOVQ         slack+40(FP), SI
+	MOVQ         terms+48(FP), DI
+	MOVQ         stride+56(FP), R8
+	SHLQ         $0x02, R8
+	MOVQ         DI, R9
+	ADDQ         R8, DI
+	MOVQ         DI, R10
+	ADDQ         R8, DI
+	MOVQ         DI, R11
+	ADDQ         R8, DI
+	MOVQ         DI, R12
+	ADDQ         R8, DI
+	MOVQ         DI, R13
+	ADDQ         R8, DI
+	MOVQ         x_len+24(FP), DI
+	XORQ         R8, R8
+
+next5:
+	VMULPS      (BX)(R8*4), Z0, Z11
+	VMOVAPS     Z11, Z12
+	VFMADD231PS (R9)(R8*4), Z4, Z12
+	VFMADD231PS (R10)(R8*4), Z5, Z12
+	VFMADD231PS (R11)(R8*4), Z6, Z12
+	VFMADD231PS (R12)(R8*4), Z7, Z12
+	VFMADD231PS (R13)(R8*4), Z8, Z12
+	VANDPS      Z3, Z12, Z12
+	VFMADD231PS (SI)(R8*4), Z1, Z12
+	VCMPPS      $0x16, Z2, Z12, K1
+	KMOVW       K1, R14
+	VMOVAPS     Z9, Z12
+	VCOMPRESSPS Z12, K1, Z12
+	VMOVAPS     Z11, Z11
+	VCOMPRESSPS Z11, K1, Z11
+	VMOVUPS     Z12, (AX)(DX*4)
+	VMOVUPS     Z11, (CX)(DX*4)
+	POPCNTL     R14, R14
+	ADDQ        R14, DX
+	VPADDD      Z10, Z9, Z9
+	ADDQ        $0x10, R8
+	CMPQ        R8, DI
+	JLT         next5
+	VXORPS      Z0, Z0, Z0
+	VMOVUPS     Z0, (CX)(DX*4)
+	MOVQ        DX, ret+80(FP)
+	VZEROUPPER
+	RET
+
+// func projectAVX512(dots *[8]float32, x []float32, rows *float32, stride int, count int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·projectAVX512(SB), NOSPLIT, $0-56
+	MOVQ   count+48(FP), AX
+	CMPQ   AX, $0x05
+	JEQ    rows5
+	CMPQ   AX, $0x04
+	JEQ    rows4
+	CMPQ   AX, $0x03
+	JEQ    rows3
+	CMPQ   AX, $0x02
+	JEQ    rows2
+	CMPQ   AX, $0x01
+	JEQ    rows1
+	MOVQ   x_base+8(FP), AX
+	MOVQ   rows+32(FP), CX
+	MOVQ   stride+40(FP), CX
+	SHLQ   $0x02, CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   x_len+16(FP), DX
+	XORQ   CX, CX
+
+next0:
+	VMOVUPS     (AX)(CX*4), Z2
+	VFMADD231PS (AX)(CX*4), Z2, Z0
+	VMOVUPS     64(AX)(CX*4), Z2
+	VFMADD231PS 64(AX)(CX*4), Z2, Z1
+	ADDQ        $0x20, CX
+	CMPQ        CX, DX
+	JLT         next0
+	VADDPS      Z1, Z0, Z0
+	VXORPS      Z1, Z1, Z1
+	VPUNPCKLDQ  Z1, Z0, Z2
+	VPUNPCKHDQ  Z1, Z0, Z0
+	VADDPS      Z0, Z2, Z2
+	VPUNPCKLDQ  Z1, Z1, Z0
+	VPUNPCKHDQ  Z1, Z1, Z3
+	VADDPS      Z3, Z0, Z0
+	VPUNPCKLDQ  Z1, Z1, Z3
+	VPUNPCKHDQ  Z1, Z1, Z4
+	VADDPS      Z4, Z3, Z3
+	VPUNPCKLDQ  Z1, Z1, Z4
+	VPUNPCKHDQ  Z1, Z1, Z1
+	VADDPS      Z1, Z4, Z4
+	VPUNPCKLQDQ Z0, Z2, Z1
+	VPUNPCKHQDQ Z0, Z2, Z0
+	VADDPS      Z0, Z1, Z1
+	VPUNPCKLQDQ Z4, Z3, Z0
+	VPUNPCKHQDQ Z4, Z3, Z2
+	VADDPS      Z2, Z0, Z0
+	VSHUFI32X4  $0x44, Z0, Z1, Z2
+	VSHUFI32X4  $0xee, Z0, Z1, Z0
+	VADDPS      Z0, Z2, Z2
+	VSHUFI32X4  $0x08, Z2, Z2, Z0
+	VSHUFI32X4  $0x0d, Z2, Z2, Z1
+	VADDPS      Z1, Z0, Z0
+	MOVQ        dots+0(FP), AX
+	VMOVUPS     Y0, (AX)
+	VZEROUPPER
+	RET
+
+rows1:
+	MOVQ   x_base+8(FP), AX
+	MOVQ   rows+32(FP), CX
+	MOVQ   stride+40(FP), DX
+	SHLQ   $0x02, DX
+	MOVQ   CX, BX
+	ADDQ   DX, CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   x_len+16(FP), DX
+	XORQ   CX, CX
+
+next1:
+	VMOVUPS     (AX)(CX*4), Z4
+	VFMADD231PS (AX)(CX*4), Z4, Z0
+	VFMADD231PS (BX)(CX*4), Z4, Z2
+	VMOVUPS     64(AX)(CX*4), Z4
+	VFMADD231PS 64(AX)(CX*4), Z4, Z1
+	VFMADD231PS 64(BX)(CX*4), Z4, Z3
+	ADDQ        $0x20, CX
+	CMPQ        CX, DX
+	JLT         next1
+	VADDPS      Z1, Z0, Z0
+	VADDPS      Z3, Z2, Z2
+	VXORPS      Z1, Z1, Z1
+	VPUNPCKLDQ  Z2, Z0, Z3
+	VPUNPCKHDQ  Z2, Z0, Z0
+	VADDPS      Z0, Z3, Z3
+	VPUNPCKLDQ  Z1, Z1, Z0
+	VPUNPCKHDQ  Z1, Z1, Z2
+	VADDPS      Z2, Z0, Z0
+	VPUNPCKLDQ  Z1, Z1, Z2
+	VPUNPCKHDQ  Z1, Z1, Z4
+	VADDPS      Z4, Z2, Z2
+	VPUNPCKLDQ  Z1, Z1, Z4
+	VPUNPCKHDQ  Z1, Z1, Z1
+	VADDPS      Z1, Z4, Z4
+	VPUNPCKLQDQ Z0, Z3, Z1
+	VPUNPCKHQDQ Z0, Z3, Z0
+	VADDPS      Z0, Z1, Z1
+	VPUNPCKLQDQ Z4, Z2, Z0
+	VPUNPCKHQDQ Z4, Z2, Z2
+	VADDPS      Z2, Z0, Z0
+	VSHUFI32X4  $0x44, Z0, Z1, Z2
+	VSHUFI32X4  $0xee, Z0, Z1, Z0
+	VADDPS      Z0, Z2, Z2
+	VSHUFI32X4  $0x08, Z2, Z2, Z0
+	VSHUFI32X4  $0x0d, Z2, Z2, Z1
+	VADDPS      Z1, Z0, Z0
+	MOVQ        dots+0(FP), AX
+	VMOVUPS     Y0, (AX)
+	VZEROUPPER
+	RET
+
+rows2:
+	MOVQ   x_base+8(FP), AX
+	MOVQ   rows+32(FP), CX
+	MOVQ   stride+40(FP), DX
+	SHLQ   $0x02, DX
+	MOVQ   CX, BX
+	ADDQ   DX, CX
+	MOVQ   CX, SI
+	ADDQ   DX, CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   x_len+16(FP), DX
+	XORQ   CX, CX
+
+next2:
+	VMOVUPS     (AX)(CX*4), Z6
+	VFMADD231PS (AX)(CX*4), Z6, Z0
+	VFMADD231PS (BX)(CX*4), Z6, Z2
+	VFMADD231PS (SI)(CX*4), Z6, Z4
+	VMOVUPS     64(AX)(CX*4), Z6
+	VFMADD231PS 64(AX)(CX*4), Z6, Z1
+	VFMADD231PS 64(BX)(CX*4), Z6, Z3
+	VFMADD231PS 64(SI)(CX*4), Z6, Z5
+	ADDQ        $0x20, CX
+	CMPQ        CX, DX
+	JLT         next2
+	VADDPS      Z1, Z0, Z0
+	VADDPS      Z3, Z2, Z2
+	VADDPS      Z5, Z4, Z4
+	VXORPS      Z1, Z1, Z1
+	VPUNPCKLDQ  Z2, Z0, Z3
+	VPUNPCKHDQ  Z2, Z0, Z0
+	VADDPS      Z0, Z3, Z3
+	VPUNPCKLDQ  Z1, Z4, Z0
+	VPUNPCKHDQ  Z1, Z4, Z2
+	VADDPS      Z2, Z0, Z0
+	VPUNPCKLDQ  Z1, Z1, Z2
+	VPUNPCKHDQ  Z1, Z1, Z4
+	VADDPS      Z4, Z2, Z2
+	VPUNPCKLDQ  Z1, Z1, Z4
+	VPUNPCKHDQ  Z1, Z1, Z1
+	VADDPS      Z1, Z4, Z4
+	VPUNPCKLQDQ Z0, Z3, Z1
+	VPUNPCKHQDQ Z0, Z3, Z0
+	VADDPS      Z0, Z1, Z1
+	VPUNPCKLQDQ Z4, Z2, Z0
+	VPUNPCKHQDQ Z4, Z2, Z2
+	VADDPS      Z2, Z0, Z0
+	VSHUFI32X4  $0x44, Z0, Z1, Z2
+	VSHUFI32X4  $0xee, Z0, Z1, Z0
+	VADDPS      Z0, Z2, Z2
+	VSHUFI32X4  $0x08, Z2, Z2, Z0
+	VSHUFI32X4  $0x0d, Z2, Z2, Z1
+	VADDPS      Z1, Z0, Z0
+	MOVQ        dots+0(FP), AX
+	VMOVUPS     Y0, (AX)
+	VZEROUPPER
+	RET
+
+rows3:
+	MOVQ   x_base+8(FP), AX
+	MOVQ   rows+32(FP), CX
+	MOVQ   stride+40(FP), DX
+	SHLQ   $0x02, DX
+	MOVQ   CX, BX
+	ADDQ   DX, CX
+	MOVQ   CX, SI
+	ADDQ   DX, CX
+	MOVQ   CX, DI
+	ADDQ   DX, CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   x_len+16(FP), DX
+	XORQ   CX, CX
+
+next3:
+	VMOVUPS     (AX)(CX*4), Z8
+	VFMADD231PS (AX)(CX*4), Z8, Z0
+	VFMADD231PS (BX)(CX*4), Z8, Z2
+	VFMADD231PS (SI)(CX*4), Z8, Z4
+	VFMADD231PS (DI)(CX*4), Z8, Z6
+	VMOVUPS     64(AX)(CX*4), Z8
+	VFMADD231PS 64(AX)(CX*4), Z8, Z1
+	VFMADD231PS 64(BX)(CX*4), Z8, Z3
+	VFMADD231PS 64(SI)(CX*4), Z8, Z5
+	VFMADD231PS 64(DI)(CX*4), Z8, Z7
+	ADDQ        $0x20, CX
+	CMPQ        CX, DX
+	JLT         next3
+	VADDPS      Z1, Z0, Z0
+	VADDPS      Z3, Z2, Z2
+	VADDPS      Z5, Z4, Z4
+	VADDPS      Z7, Z6, Z6
+	VXORPS      Z1, Z1, Z1
+	VPUNPCKLDQ  Z2, Z0, Z3
+	VPUNPCKHDQ  Z2, Z0, Z0
+	VADDPS      Z0, Z3, Z3
+	VPUNPCKLDQ  Z6, Z4, Z0
+	VPUNPCKHDQ  Z6, Z4, Z2
+	VADDPS      Z2, Z0, Z0
+	VPUNPCKLDQ  Z1, Z1, Z2
+	VPUNPCKHDQ  Z1, Z1, Z4
+	VADDPS      Z4, Z2, Z2
+	VPUNPCKLDQ  Z1, Z1, Z4
+	VPUNPCKHDQ  Z1, Z1, Z1
+	VADDPS      Z1, Z4, Z4
+	VPUNPCKLQDQ Z0, Z3, Z1
+	VPUNPCKHQDQ Z0, Z3, Z0
+	VADDPS      Z0, Z1, Z1
+	VPUNPCKLQDQ Z4, Z2, Z0
+	VPUNPCKHQDQ Z4, Z2, Z2
+	VADDPS      Z2, Z0, Z0
+	VSHUFI32X4  $0x44, Z0, Z1, Z2
+	VSHUFI32X4  $0xee, Z0, Z1, Z0
+	VADDPS      Z0, Z2, Z2
+	VSHUFI32X4  $0x08, Z2, Z2, Z0
+	VSHUFI32X4  $0x0d, Z2, Z2, Z1
+	VADDPS      Z1, Z0, Z0
+	MOVQ        dots+0(FP), AX
+	VMOVUPS     Y0, (AX)
+	VZEROUPPER
+	RET
+
+rows4:
+	MOVQ   x_base+8(FP), AX
+	MOVQ   rows+32(FP), CX
+	MOVQ   stride+40(FP), DX
+	SHLQ   $0x02, DX
+	MOVQ   CX, BX
+	ADDQ   DX, CX
+	MOVQ   CX, SI
+	ADDQ   DX, CX
+	MOVQ   CX, DI
+	ADDQ   DX, CX
+	MOVQ   CX, R8
+	ADDQ   DX, CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	MOVQ   x_len+16(FP), DX
+	XORQ   CX, CX
+
+next4:
+	VMOVUPS     (AX)(CX*4), Z10
+	VFMADD231PS (AX)(CX*4), Z10, Z0
+	VFMADD231PS (BX)(CX*4), Z10, Z2
+	VFMADD231PS (SI)(CX*4), Z10, Z4
+	VFMADD231PS (DI)(CX*4), Z10, Z6
+	VFMADD231PS (R8)(CX*4), Z10, Z8
+	VMOVUPS     64(AX)(CX*4), Z10
+	VFMADD231PS 64(AX)(CX*4), Z10, Z1
+	VFMADD231PS 64(BX)(CX*4), Z10, Z3
+	VFMADD231PS 64(SI)(CX*4), Z10, Z5
+	VFMADD231PS 64(DI)(CX*4), Z10, Z7
+	VFMADD231PS 64(R8)(CX*4), Z10, Z9
+	ADDQ        $0x20, CX
+	CMPQ        CX, DX
+	JLT         next4
+	VADDPS      Z1, Z0, Z0
+	VADDPS      Z3, Z2, Z2
+	VADDPS      Z5, Z4, Z4
+	VADDPS      Z7, Z6, Z6
+	VADDPS      Z9, Z8, Z8
+	VXORPS      Z1, Z1, Z1
+	VPUNPCKLDQ  Z2, Z0, Z3
+	VPUNPCKHDQ  Z2, Z0, Z0
+	VADDPS      Z0, Z3, Z3
+	VPUNPCKLDQ  Z6, Z4, Z0
+	VPUNPCKHDQ  Z6, Z4, Z2
+	VADDPS      Z2, Z0, Z0
+	VPUNPCKLDQ  Z1, Z8, Z2
+	VPUNPCKHDQ  Z1, Z8, Z4
+	VADDPS      Z4, Z2, Z2
+	VPUNPCKLDQ  Z1, Z1, Z4
+	VPUNPCKHDQ  Z1, Z1, Z1
+	VADDPS      Z1, Z4, Z4
+	VPUNPCKLQDQ Z0, Z3, Z1
+	VPUNPCKHQDQ Z0, Z3, Z0
+	VADDPS      Z0, Z1, Z1
+	VPUNPCKLQDQ Z4, Z2, Z0
+	VPUNPCKHQDQ Z4, Z2, Z2
+	VADDPS      Z2, Z0, Z0
+	VSHUFI32X4  $0x44, Z0, Z1, Z2
+	VSHUFI32X4  $0xee, Z0, Z1, Z0
+	VADDPS      Z0, Z2, Z2
+	VSHUFI32X4  $0x08, Z2, Z2, Z0
+	VSHUFI32X4  $0x0d, Z2, Z2, Z1
+	VADDPS      Z1, Z0, Z0
+	MOVQ        dots+0(FP), AX
+	VMOVUPS     Y0, (AX)
+	VZEROUPPER
+	RET
+
+rows5:
+	MOVQ   x_base+8(FP), AX
+	MOVQ   rows+32(FP), CX
+	MOVQ   stride+40(FP), DX
+	SHLQ   $0x02, DX
+	MOVQ   CX, BX
+	ADDQ   DX, CX
+	MOVQ   CX, SI
+	ADDQ   DX, CX
+	MOVQ   CX, DI
+	ADDQ   DX, CX
+	MOVQ   CX, R8
+	ADDQ   DX, CX
+	MOVQ   CX, R9
+	ADDQ   DX, CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   x_len+16(FP), DX
+	XORQ   CX, CX
+
+next5:
+	VMOVUPS     (AX)(CX*4), Z12
+	VFMADD231PS (AX)(CX*4), Z12, Z0
+	VFMADD231PS (BX)(CX*4), Z12, Z2
+	VFMADD231PS (SI)(CX*4), Z12, Z4
+	VFMADD231PS (DI)(CX*4), Z12, Z6
+	VFMADD231PS (R8)(CX*4), Z12, Z8
+	VFMADD231PS (R9)(CX*4), Z12, Z10
+	VMOVUPS     64(AX)(CX*4), Z12
+	VFMADD231PS 64(AX)(CX*4), Z12, Z1
+	VFMADD231PS 64(BX)(CX*4), Z12, Z3
+	VFMADD231PS 64(SI)(CX*4), Z12, Z5
+	VFMADD231PS 64(DI)(CX*4), Z12, Z7
+	VFMADD231PS 64(R8)(CX*4), Z12, Z9
+	VFMADD231PS 64(R9)(CX*4), Z12, Z11
+	ADDQ        $0x20, CX
+	CMPQ        CX, DX
+	JLT         next5
+	VADDPS      Z1, Z0, Z0
+	VADDPS      Z3, Z2, Z2
+	VADDPS      Z5, Z4, Z4
+	VADDPS      Z7, Z6, Z6
+	VADDPS      Z9, Z8, Z8
+	VADDPS      Z11, Z10, Z10
+	VXORPS      Z1, Z1, Z1
+	VPUNPCKLDQ  Z2, Z0, Z3
+	VPUNPCKHDQ  Z2, Z0, Z0
+	VADDPS      Z0, Z3, Z3
+	VPUNPCKLDQ  Z6, Z4, Z0
+	VPUNPCKHDQ  Z6, Z4, Z2
+	VADDPS      Z2, Z0, Z0
+	VPUNPCKLDQ  Z10, Z8, Z2
+	VPUNPCKHDQ  Z10, Z8, Z4
+	VADDPS      Z4, Z2, Z2
+	VPUNPCKLDQ  Z1, Z1, Z4
+	VPUNPCKHDQ  Z1, Z1, Z1
+	VADDPS      Z1, Z4, Z4
+	VPUNPCKLQDQ Z0, Z3, Z1
+	VPUNPCKHQDQ Z0, Z3, Z0
+	VADDPS      Z0, Z1, Z1
+	VPUNPCKLQDQ Z4, Z2, Z0
+	VPUNPCKHQDQ Z4, Z2, Z2
+	VADDPS      Z2, Z0, Z0
+	VSHUFI32X4  $0x44, Z0, Z1, Z2
+	VSHUFI32X4  $0xee, Z0, Z1, Z0
+	VADDPS      Z0, Z2, Z2
+	VSHUFI32X4  $0x08, Z2, Z2, Z0
+	VSHUFI32X4  $0x0d, Z2, Z2, Z1
+	VADDPS      Z1, Z0, Z0
+	MOVQ        dots+0(FP), AX
+	VMOVUPS     Y0, (AX)
 	VZEROUPPER
 	RET
 
@@ -3319,10 +4213,10 @@ next:
 	VCMPPS    $0x16, Y0, Y5, Y5
 	VMOVMSKPS Y5, R9
 	VPMOVZXBD (BX)(R9*8), Y5
+	VPERMPS   Y2, Y5, Y6
 	VPERMPS   Y4, Y5, Y4
-	VPERMD    Y2, Y5, Y5
+	VMOVUPS   Y6, (AX)(SI*4)
 	VMOVUPS   Y4, (CX)(SI*4)
-	VMOVUPS   Y5, (AX)(SI*4)
 	POPCNTL   R9, R9
 	ADDQ      R9, SI
 	VPADDD    Y3, Y2, Y2
@@ -4115,5 +5009,5038 @@ arrived:
 	TESTL       AX, AX
 	SETNE       AL
 	MOVB        AL, ret+136(FP)
+	VZEROUPPER
+	RET
+
+// func roundToShortsAVX2(shorts []int16, x []float32, scale float32)
+// Requires: AVX, AVX2
+TEXT ·roundToShortsAVX2(SB), NOSPLIT, $0-52
+	MOVQ         shorts_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	VBROADCASTSS scale+48(FP), Y0
+	MOVQ         x_len+32(FP), DX
+	XORQ         BX, BX
+
+next:
+	VMULPS    (CX)(BX*4), Y0, Y1
+	VCVTPS2DQ Y1, Y1
+	VMULPS    32(CX)(BX*4), Y0, Y2
+	VCVTPS2DQ Y2, Y2
+	VPACKSSDW Y2, Y1, Y1
+	VPERMQ    $0xd8, Y1, Y1
+	VMOVUPS   Y1, (AX)(BX*2)
+	ADDQ      $0x10, BX
+	CMPQ      BX, DX
+	JLT       next
+	VZEROUPPER
+	RET
+
+// func shrinkAVX2(a []float32, u []float32, low float32, high float32)
+// Requires: AVX
+TEXT ·shrinkAVX2(SB), NOSPLIT, $0-56
+	MOVQ         a_base+0(FP), AX
+	MOVQ         u_base+24(FP), CX
+	VBROADCASTSS low+48(FP), Y0
+	VBROADCASTSS high+52(FP), Y1
+	MOVQ         a_len+8(FP), DX
+	XORQ         BX, BX
+
+next:
+	VMOVUPS (CX)(BX*4), Y2
+	VMINPS  Y1, Y2, Y3
+	VMAXPS  Y0, Y3, Y3
+	VSUBPS  Y3, Y2, Y2
+	VMOVUPS Y2, (AX)(BX*4)
+	ADDQ    $0x08, BX
+	CMPQ    BX, DX
+	JLT     next
+	VZEROUPPER
+	RET
+
+// func listActiveAVX2(index *int32, value *float32, cells *int32, u []float32, low float32, high float32) int
+// Requires: AVX, AVX2, POPCNT
+TEXT ·listActiveAVX2(SB), NOSPLIT, $0-64
+	MOVQ         index+0(FP), AX
+	MOVQ         value+8(FP), CX
+	MOVQ         cells+16(FP), DX
+	MOVQ         u_base+24(FP), BX
+	VBROADCASTSS low+48(FP), Y0
+	VBROADCASTSS high+52(FP), Y1
+	LEAQ         setBits<>+0(SB), SI
+	VXORPS       Y2, Y2, Y2
+	XORQ         DI, DI
+	MOVQ         u_len+32(FP), R8
+	XORQ         R9, R9
+
+next:
+	VMOVUPS   (BX)(R9*4), Y3
+	VMINPS    Y1, Y3, Y4
+	VMAXPS    Y0, Y4, Y4
+	VSUBPS    Y4, Y3, Y3
+	VMOVUPS   (DX)(R9*4), Y4
+	VCMPPS    $0x04, Y2, Y3, Y5
+	VMOVMSKPS Y5, R10
+	VPMOVZXBD (SI)(R10*8), Y5
+	VPERMPS   Y4, Y5, Y4
+	VPERMPS   Y3, Y5, Y3
+	VMOVUPS   Y4, (AX)(DI*4)
+	VMOVUPS   Y3, (CX)(DI*4)
+	POPCNTL   R10, R10
+	ADDQ      R10, DI
+	ADDQ      $0x08, R9
+	CMPQ      R9, R8
+	JLT       next
+	VXORPS    Y0, Y0, Y0
+	VMOVUPS   Y0, (CX)(DI*4)
+	VMOVUPS   Y0, 32(CX)(DI*4)
+	MOVQ      DI, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func screenAVX2(index *int32, value *float32, x []float32, slack *float32, terms *float32, stride int, count int, bound *[9]uint32) int
+// Requires: AVX, AVX2, FMA3, POPCNT
+TEXT ·screenAVX2(SB), NOSPLIT, $0-88
+	MOVQ         count+64(FP), AX
+	CMPQ         AX, $0x05
+	JEQ          terms5
+	CMPQ         AX, $0x04
+	JEQ          terms4
+	CMPQ         AX, $0x03
+	JEQ          terms3
+	CMPQ         AX, $0x02
+	JEQ          terms2
+	CMPQ         AX, $0x01
+	JEQ          terms1
+	MOVQ         bound+72(FP), AX
+	VBROADCASTSS (AX), Y0
+	VBROADCASTSS 4(AX), Y1
+	VBROADCASTSS 8(AX), Y2
+	VBROADCASTSS 12(AX), Y3
+	VMOVUPS      laneNumbersAVX2<>+0(SB), Y4
+	VBROADCASTSS laneNumbersAVX2<>+32(SB), Y5
+	LEAQ         setBits<>+0(SB), AX
+	MOVQ         index+0(FP), CX
+	MOVQ         value+8(FP), DX
+	XORQ         BX, BX
+	MOVQ         x_base+16(FP), SI
+	MOVQ         slack+40(FP), DI
+	MOVQ         terms+48(FP), R8
+	MOVQ         stride+56(FP), R8
+	SHLQ         $0x02, R8
+	MOVQ         x_len+24(FP), R8
+	XORQ         R9, R9
+
+next0:
+	VMULPS      (SI)(R9*4), Y0, Y6
+	VMOVAPS     Y6, Y7
+	VANDPS      Y3, Y7, Y7
+	VFMADD231PS (DI)(R9*4), Y1, Y7
+	VCMPPS      $0x16, Y2, Y7, Y7
+	VMOVMSKPS   Y7, R10
+	VPMOVZXBD   (AX)(R10*8), Y7
+	VPERMPS     Y4, Y7, Y8
+	VPERMPS     Y6, Y7, Y6
+	VMOVUPS     Y8, (CX)(BX*4)
+	VMOVUPS     Y6, (DX)(BX*4)
+	POPCNTL     R10, R10
+	ADDQ        R10, BX
+	VPADDD      Y5, Y4, Y4
+	ADDQ        $0x08, R9
+	CMPQ        R9, R8
+	JLT         next0
+	VXORPS      Y0, Y0, Y0
+	VMOVUPS     Y0, (DX)(BX*4)
+	VMOVUPS     Y0, 32(DX)(BX*4)
+	MOVQ        BX, ret+80(FP)
+	VZEROUPPER
+	RET
+
+terms1:
+	MOVQ         bound+72(FP), AX
+	VBROADCASTSS (AX), Y0
+	VBROADCASTSS 4(AX), Y1
+	VBROADCASTSS 8(AX), Y2
+	VBROADCASTSS 12(AX), Y3
+	VBROADCASTSS 16(AX), Y4
+	VMOVUPS      laneNumbersAVX2<>+0(SB), Y5
+	VBROADCASTSS laneNumbersAVX2<>+32(SB), Y6
+	LEAQ         setBits<>+0(SB), AX
+	MOVQ         index+0(FP), CX
+	MOVQ         value+8(FP), DX
+	XORQ         BX, BX
+	MOVQ         x_base+16(FP), SI
+	MOVQ         slack+40(FP), DI
+	MOVQ         terms+48(FP), R8
+	MOVQ         stride+56(FP), R9
+	SHLQ         $0x02, R9
+	MOVQ         R8, R10
+	ADDQ         R9, R8
+	MOVQ         x_len+24(FP), R8
+	XORQ         R9, R9
+
+next1:
+	VMULPS      (SI)(R9*4), Y0, Y7
+	VMOVAPS     Y7, Y8
+	VFMADD231PS (R10)(R9*4), Y4, Y8
+	VANDPS      Y3, Y8, Y8
+	VFMADD231PS (DI)(R9*4), Y1, Y8
+	VCMPPS      $0x16, Y2, Y8, Y8
+	VMOVMSKPS   Y8, R11
+	VPMOVZXBD   (AX)(R11*8), Y8
+	VPERMPS     Y5, Y8, Y9
+	VPERMPS     Y7, Y8, Y7
+	VMOVUPS     Y9, (CX)(BX*4)
+	VMOVUPS     Y7, (DX)(BX*4)
+	POPCNTL     R11, R11
+	ADDQ        R11, BX
+	VPADDD      Y6, Y5, Y5
+	ADDQ        $0x08, R9
+	CMPQ        R9, R8
+	JLT         next1
+	VXORPS      Y0, Y0, Y0
+	VMOVUPS     Y0, (DX)(BX*4)
+	VMOVUPS     Y0, 32(DX)(BX*4)
+	MOVQ        BX, ret+80(FP)
+	VZEROUPPER
+	RET
+
+terms2:
+	MOVQ         bound+72(FP), AX
+	VBROADCASTSS (AX), Y0
+	VBROADCASTSS 4(AX), Y1
+	VBROADCASTSS 8(AX), Y2
+	VBROADCASTSS 12(AX), Y3
+	VBROADCASTSS 16(AX), Y4
+	VBROADCASTSS 20(AX), Y5
+	VMOVUPS      laneNumbersAVX2<>+0(SB), Y6
+	VBROADCASTSS laneNumbersAVX2<>+32(SB), Y7
+	LEAQ         setBits<>+0(SB), AX
+	MOVQ         index+0(FP), CX
+	MOVQ         value+8(FP), DX
+	XORQ         BX, BX
+	MOVQ         x_base+16(FP), SI
+	MOVQ         slack+40(FP), DI
+	MOVQ         terms+48(FP), R8
+	MOVQ         stride+56(FP), R9
+	SHLQ         $0x02, R9
+	MOVQ         R8, R10
+	ADDQ         R9, R8
+	MOVQ         R8, R11
+	ADDQ         R9, R8
+	MOVQ         x_len+24(FP), R8
+	XORQ         R9, R9
+
+next2:
+	VMULPS      (SI)(R9*4), Y0, Y8
+	VMOVAPS     Y8, Y9
+	VFMADD231PS (R10)(R9*4), Y4, Y9
+	VFMADD231PS (R11)(R9*4), Y5, Y9
+	VANDPS      Y3, Y9, Y9
+	VFMADD231PS (DI)(R9*4), Y1, Y9
+	VCMPPS      $0x16, Y2, Y9, Y9
+	VMOVMSKPS   Y9, R12
+	VPMOVZXBD   (AX)(R12*8), Y9
+	VPERMPS     Y6, Y9, Y10
+	VPERMPS     Y8, Y9, Y8
+	VMOVUPS     Y10, (CX)(BX*4)
+	VMOVUPS     Y8, (DX)(BX*4)
+	POPCNTL     R12, R12
+	ADDQ        R12, BX
+	VPADDD      Y7, Y6, Y6
+	ADDQ        $0x08, R9
+	CMPQ        R9, R8
+	JLT         next2
+	VXORPS      Y0, Y0, Y0
+	VMOVUPS     Y0, (DX)(BX*4)
+	VMOVUPS     Y0, 32(DX)(BX*4)
+	MOVQ        BX, ret+80(FP)
+	VZEROUPPER
+	RET
+
+terms3:
+	MOVQ         bound+72(FP), AX
+	VBROADCASTSS (AX), Y0
+	VBROADCASTSS 4(AX), Y1
+	VBROADCASTSS 8(AX), Y2
+	VBROADCASTSS 12(AX), Y3
+	VBROADCASTSS 16(AX), Y4
+	VBROADCASTSS 20(AX), Y5
+	VBROADCASTSS 24(AX), Y6
+	VMOVUPS      laneNumbersAVX2<>+0(SB), Y7
+	VBROADCASTSS laneNumbersAVX2<>+32(SB), Y8
+	LEAQ         setBits<>+0(SB), AX
+	MOVQ         index+0(FP), CX
+	MOVQ         value+8(FP), DX
+	XORQ         BX, BX
+	MOVQ         x_base+16(FP), SI
+	MOVQ         slack+40(FP), DI
+	MOVQ         terms+48(FP), R8
+	MOVQ         stride+56(FP), R9
+	SHLQ         $0x02, R9
+	MOVQ         R8, R10
+	ADDQ         R9, R8
+	MOVQ         R8, R11
+	ADDQ         R9, R8
+	MOVQ         R8, R12
+	ADDQ         R9, R8
+	MOVQ         x_len+24(FP), R8
+	XORQ         R9, R9
+
+next3:
+	VMULPS      (SI)(R9*4), Y0, Y9
+	VMOVAPS     Y9, Y10
+	VFMADD231PS (R10)(R9*4), Y4, Y10
+	VFMADD231PS (R11)(R9*4), Y5, Y10
+	VFMADD231PS (R12)(R9*4), Y6, Y10
+	VANDPS      Y3, Y10, Y10
+	VFMADD231PS (DI)(R9*4), Y1, Y10
+	VCMPPS      $0x16, Y2, Y10, Y10
+	VMOVMSKPS   Y10, R13
+	VPMOVZXBD   (AX)(R13*8), Y10
+	VPERMPS     Y7, Y10, Y11
+	VPERMPS     Y9, Y10, Y9
+	VMOVUPS     Y11, (CX)(BX*4)
+	VMOVUPS     Y9, (DX)(BX*4)
+	POPCNTL     R13, R13
+	ADDQ        R13, BX
+	VPADDD      Y8, Y7, Y7
+	ADDQ        $0x08, R9
+	CMPQ        R9, R8
+	JLT         next3
+	VXORPS      Y0, Y0, Y0
+	VMOVUPS     Y0, (DX)(BX*4)
+	VMOVUPS     Y0, 32(DX)(BX*4)
+	MOVQ        BX, ret+80(FP)
+	VZEROUPPER
+	RET
+
+terms4:
+	MOVQ         bound+72(FP), AX
+	VBROADCASTSS (AX), Y0
+	VBROADCASTSS 4(AX), Y1
+	VBROADCASTSS 8(AX), Y2
+	VBROADCASTSS 12(AX), Y3
+	VBROADCASTSS 16(AX), Y4
+	VBROADCASTSS 20(AX), Y5
+	VBROADCASTSS 24(AX), Y6
+	VBROADCASTSS 28(AX), Y7
+	VMOVUPS      laneNumbersAVX2<>+0(SB), Y8
+	VBROADCASTSS laneNumbersAVX2<>+32(SB), Y9
+	LEAQ         setBits<>+0(SB), AX
+	MOVQ         index+0(FP), CX
+	MOVQ         value+8(FP), DX
+	XORQ         BX, BX
+	MOVQ         x_base+16(FP), SI
+	MOVQ         slack+40(FP), DI
+	MOVQ         terms+48(FP), R8
+	MOVQ         stride+56(FP), R9
+	SHLQ         $0x02, R9
+	MOVQ         R8, R10
+	ADDQ         R9, R8
+	MOVQ         R8, R11
+	ADDQ         R9, R8
+	MOVQ         R8, R12
+	ADDQ         R9, R8
+	MOVQ         R8, R13
+	ADDQ         R9, R8
+	MOVQ         x_len+24(FP), R8
+	XORQ         R9, R9
+
+next4:
+	VMULPS      (SI)(R9*4), Y0, Y10
+	VMOVAPS     Y10, Y11
+	VFMADD231PS (R10)(R9*4), Y4, Y11
+	VFMADD231PS (R11)(R9*4), Y5, Y11
+	VFMADD231PS (R12)(R9*4), Y6, Y11
+	VFMADD231PS (R13)(R9*4), Y7, Y11
+	VANDPS      Y3, Y11, Y11
+	VFMADD231PS (DI)(R9*4), Y1, Y11
+	VCMPPS      $0x16, Y2, Y11, Y11
+	VMOVMSKPS   Y11, R14
+	VPMOVZXBD   (AX)(R14*8), Y11
+	VPERMPS     Y8, Y11, Y12
+	VPERMPS     Y10, Y11, Y10
+	VMOVUPS     Y12, (CX)(BX*4)
+	VMOVUPS     Y10, (DX)(BX*4)
+	POPCNTL     R14, R14
+	ADDQ        R14, BX
+	VPADDD      Y9, Y8, Y8
+	ADDQ        $0x08, R9
+	CMPQ        R9, R8
+	JLT         next4
+	VXORPS      Y0, Y0, Y0
+	VMOVUPS     Y0, (DX)(BX*4)
+	VMOVUPS     Y0, 32(DX)(BX*4)
+	MOVQ        BX, ret+80(FP)
+	VZEROUPPER
+	RET
+
+terms5:
+	MOVQ         bound+72(FP), AX
+	VBROADCASTSS (AX), Y0
+	VBROADCASTSS 4(AX), Y1
+	VBROADCASTSS 8(AX), Y2
+	VBROADCASTSS 12(AX), Y3
+	VBROADCASTSS 16(AX), Y4
+	VBROADCASTSS 20(AX), Y5
+	VBROADCASTSS 24(AX), Y6
+	VBROADCASTSS 28(AX), Y7
+	VBROADCASTSS 32(AX), Y8
+	VMOVUPS      laneNumbersAVX2<>+0(SB), Y9
+	VBROADCASTSS laneNumbersAVX2<>+32(SB), Y10
+	LEAQ         setBits<>+0(SB), AX
+	MOVQ         index+0(FP), CX
+	MOVQ         value+8(FP), DX
+	XORQ         BX, BX
+	MOVQ         x_base+16(FP), SI
+	MOVQ         slack+40(FP), DI
+	MOVQ         terms+48(FP), R8
+	MOVQ         stride+56(FP), R9
+	SHLQ         $0x02, R9
+	MOVQ         R8, R10
+	ADDQ         R9, R8
+	MOVQ         R8, R11
+	ADDQ         R9, R8
+	MOVQ         R8, R12
+	ADDQ         R9, R8
+	MOVQ         R8, R13
+	ADDQ         R9, R8
+	MOVQ         R8, R14
+	ADDQ         R9, R8
+	MOVQ         x_len+24(FP), R8
+	XORQ         R9, R9
+
+next5:
+	VMULPS      (SI)(R9*4), Y0, Y11
+	VMOVAPS     Y11, Y12
+	VFMADD231PS (R10)(R9*4), Y4, Y12
+	VFMADD231PS (R11)(R9*4), Y5, Y12
+	VFMADD231PS (R12)(R9*4), Y6, Y12
+	VFMADD231PS (R13)(R9*4), Y7, Y12
+	VFMADD231PS (R14)(R9*4), Y8, Y12
+	VANDPS      Y3, Y12, Y12
+	VFMADD231PS (DI)(R9*4), Y1, Y12
+	VCMPPS      $0x16, Y2, Y12, Y12
+	VMOVMSKPS   Y12, R15
+	VPMOVZXBD   (AX)(R15*8), Y12
+	VPERMPS     Y9, Y12, Y13
+	VPERMPS     Y11, Y12, Y11
+	VMOVUPS     Y13, (CX)(BX*4)
+	VMOVUPS     Y11, (DX)(BX*4)
+	POPCNTL     R15, R15
+	ADDQ        R15, BX
+	VPADDD      Y10, Y9, Y9
+	ADDQ        $0x08, R9
+	CMPQ        R9, R8
+	JLT         next5
+	VXORPS      Y0, Y0, Y0
+	VMOVUPS     Y0, (DX)(BX*4)
+	VMOVUPS     Y0, 32(DX)(BX*4)
+	MOVQ        BX, ret+80(FP)
+	VZEROUPPER
+	RET
+
+// func projectAVX2(dots *[8]float32, x []float32, rows *float32, stride int, count int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·projectAVX2(SB), NOSPLIT, $0-56
+	MOVQ   count+48(FP), AX
+	CMPQ   AX, $0x05
+	JEQ    rows5
+	CMPQ   AX, $0x04
+	JEQ    rows4
+	CMPQ   AX, $0x03
+	JEQ    rows3
+	CMPQ   AX, $0x02
+	JEQ    rows2
+	CMPQ   AX, $0x01
+	JEQ    rows1
+	MOVQ   x_base+8(FP), AX
+	MOVQ   rows+32(FP), CX
+	MOVQ   stride+40(FP), CX
+	SHLQ   $0x02, CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   x_len+16(FP), DX
+	XORQ   CX, CX
+
+next0:
+	VMOVUPS     (AX)(CX*4), Y2
+	VFMADD231PS (AX)(CX*4), Y2, Y0
+	VMOVUPS     32(AX)(CX*4), Y2
+	VFMADD231PS 32(AX)(CX*4), Y2, Y1
+	ADDQ        $0x10, CX
+	CMPQ        CX, DX
+	JLT         next0
+	VADDPS      Y1, Y0, Y0
+	VXORPS      Y1, Y1, Y1
+	VPUNPCKLDQ  Y1, Y0, Y2
+	VPUNPCKHDQ  Y1, Y0, Y0
+	VADDPS      Y0, Y2, Y2
+	VPUNPCKLDQ  Y1, Y1, Y0
+	VPUNPCKHDQ  Y1, Y1, Y3
+	VADDPS      Y3, Y0, Y0
+	VPUNPCKLDQ  Y1, Y1, Y3
+	VPUNPCKHDQ  Y1, Y1, Y4
+	VADDPS      Y4, Y3, Y3
+	VPUNPCKLDQ  Y1, Y1, Y4
+	VPUNPCKHDQ  Y1, Y1, Y1
+	VADDPS      Y1, Y4, Y4
+	VPUNPCKLQDQ Y0, Y2, Y1
+	VPUNPCKHQDQ Y0, Y2, Y0
+	VADDPS      Y0, Y1, Y1
+	VPUNPCKLQDQ Y4, Y3, Y0
+	VPUNPCKHQDQ Y4, Y3, Y2
+	VADDPS      Y2, Y0, Y0
+	VPERM2I128  $0x20, Y0, Y1, Y2
+	VPERM2I128  $0x31, Y0, Y1, Y0
+	VADDPS      Y0, Y2, Y2
+	MOVQ        dots+0(FP), AX
+	VMOVUPS     Y2, (AX)
+	VZEROUPPER
+	RET
+
+rows1:
+	MOVQ   x_base+8(FP), AX
+	MOVQ   rows+32(FP), CX
+	MOVQ   stride+40(FP), DX
+	SHLQ   $0x02, DX
+	MOVQ   CX, BX
+	ADDQ   DX, CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   x_len+16(FP), DX
+	XORQ   CX, CX
+
+next1:
+	VMOVUPS     (AX)(CX*4), Y4
+	VFMADD231PS (AX)(CX*4), Y4, Y0
+	VFMADD231PS (BX)(CX*4), Y4, Y2
+	VMOVUPS     32(AX)(CX*4), Y4
+	VFMADD231PS 32(AX)(CX*4), Y4, Y1
+	VFMADD231PS 32(BX)(CX*4), Y4, Y3
+	ADDQ        $0x10, CX
+	CMPQ        CX, DX
+	JLT         next1
+	VADDPS      Y1, Y0, Y0
+	VADDPS      Y3, Y2, Y2
+	VXORPS      Y1, Y1, Y1
+	VPUNPCKLDQ  Y2, Y0, Y3
+	VPUNPCKHDQ  Y2, Y0, Y0
+	VADDPS      Y0, Y3, Y3
+	VPUNPCKLDQ  Y1, Y1, Y0
+	VPUNPCKHDQ  Y1, Y1, Y2
+	VADDPS      Y2, Y0, Y0
+	VPUNPCKLDQ  Y1, Y1, Y2
+	VPUNPCKHDQ  Y1, Y1, Y4
+	VADDPS      Y4, Y2, Y2
+	VPUNPCKLDQ  Y1, Y1, Y4
+	VPUNPCKHDQ  Y1, Y1, Y1
+	VADDPS      Y1, Y4, Y4
+	VPUNPCKLQDQ Y0, Y3, Y1
+	VPUNPCKHQDQ Y0, Y3, Y0
+	VADDPS      Y0, Y1, Y1
+	VPUNPCKLQDQ Y4, Y2, Y0
+	VPUNPCKHQDQ Y4, Y2, Y2
+	VADDPS      Y2, Y0, Y0
+	VPERM2I128  $0x20, Y0, Y1, Y2
+	VPERM2I128  $0x31, Y0, Y1, Y0
+	VADDPS      Y0, Y2, Y2
+	MOVQ        dots+0(FP), AX
+	VMOVUPS     Y2, (AX)
+	VZEROUPPER
+	RET
+
+rows2:
+	MOVQ   x_base+8(FP), AX
+	MOVQ   rows+32(FP), CX
+	MOVQ   stride+40(FP), DX
+	SHLQ   $0x02, DX
+	MOVQ   CX, BX
+	ADDQ   DX, CX
+	MOVQ   CX, SI
+	ADDQ   DX, CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   x_len+16(FP), DX
+	XORQ   CX, CX
+
+next2:
+	VMOVUPS     (AX)(CX*4), Y6
+	VFMADD231PS (AX)(CX*4), Y6, Y0
+	VFMADD231PS (BX)(CX*4), Y6, Y2
+	VFMADD231PS (SI)(CX*4), Y6, Y4
+	VMOVUPS     32(AX)(CX*4), Y6
+	VFMADD231PS 32(AX)(CX*4), Y6, Y1
+	VFMADD231PS 32(BX)(CX*4), Y6, Y3
+	VFMADD231PS 32(SI)(CX*4), Y6, Y5
+	ADDQ        $0x10, CX
+	CMPQ        CX, DX
+	JLT         next2
+	VADDPS      Y1, Y0, Y0
+	VADDPS      Y3, Y2, Y2
+	VADDPS      Y5, Y4, Y4
+	VXORPS      Y1, Y1, Y1
+	VPUNPCKLDQ  Y2, Y0, Y3
+	VPUNPCKHDQ  Y2, Y0, Y0
+	VADDPS      Y0, Y3, Y3
+	VPUNPCKLDQ  Y1, Y4, Y0
+	VPUNPCKHDQ  Y1, Y4, Y2
+	VADDPS      Y2, Y0, Y0
+	VPUNPCKLDQ  Y1, Y1, Y2
+	VPUNPCKHDQ  Y1, Y1, Y4
+	VADDPS      Y4, Y2, Y2
+	VPUNPCKLDQ  Y1, Y1, Y4
+	VPUNPCKHDQ  Y1, Y1, Y1
+	VADDPS      Y1, Y4, Y4
+	VPUNPCKLQDQ Y0, Y3, Y1
+	VPUNPCKHQDQ Y0, Y3, Y0
+	VADDPS      Y0, Y1, Y1
+	VPUNPCKLQDQ Y4, Y2, Y0
+	VPUNPCKHQDQ Y4, Y2, Y2
+	VADDPS      Y2, Y0, Y0
+	VPERM2I128  $0x20, Y0, Y1, Y2
+	VPERM2I128  $0x31, Y0, Y1, Y0
+	VADDPS      Y0, Y2, Y2
+	MOVQ        dots+0(FP), AX
+	VMOVUPS     Y2, (AX)
+	VZEROUPPER
+	RET
+
+rows3:
+	MOVQ   x_base+8(FP), AX
+	MOVQ   rows+32(FP), CX
+	MOVQ   stride+40(FP), DX
+	SHLQ   $0x02, DX
+	MOVQ   CX, BX
+	ADDQ   DX, CX
+	MOVQ   CX, SI
+	ADDQ   DX, CX
+	MOVQ   CX, DI
+	ADDQ   DX, CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   x_len+16(FP), DX
+	XORQ   CX, CX
+
+next3:
+	VMOVUPS     (AX)(CX*4), Y8
+	VFMADD231PS (AX)(CX*4), Y8, Y0
+	VFMADD231PS (BX)(CX*4), Y8, Y2
+	VFMADD231PS (SI)(CX*4), Y8, Y4
+	VFMADD231PS (DI)(CX*4), Y8, Y6
+	VMOVUPS     32(AX)(CX*4), Y8
+	VFMADD231PS 32(AX)(CX*4), Y8, Y1
+	VFMADD231PS 32(BX)(CX*4), Y8, Y3
+	VFMADD231PS 32(SI)(CX*4), Y8, Y5
+	VFMADD231PS 32(DI)(CX*4), Y8, Y7
+	ADDQ        $0x10, CX
+	CMPQ        CX, DX
+	JLT         next3
+	VADDPS      Y1, Y0, Y0
+	VADDPS      Y3, Y2, Y2
+	VADDPS      Y5, Y4, Y4
+	VADDPS      Y7, Y6, Y6
+	VXORPS      Y1, Y1, Y1
+	VPUNPCKLDQ  Y2, Y0, Y3
+	VPUNPCKHDQ  Y2, Y0, Y0
+	VADDPS      Y0, Y3, Y3
+	VPUNPCKLDQ  Y6, Y4, Y0
+	VPUNPCKHDQ  Y6, Y4, Y2
+	VADDPS      Y2, Y0, Y0
+	VPUNPCKLDQ  Y1, Y1, Y2
+	VPUNPCKHDQ  Y1, Y1, Y4
+	VADDPS      Y4, Y2, Y2
+	VPUNPCKLDQ  Y1, Y1, Y4
+	VPUNPCKHDQ  Y1, Y1, Y1
+	VADDPS      Y1, Y4, Y4
+	VPUNPCKLQDQ Y0, Y3, Y1
+	VPUNPCKHQDQ Y0, Y3, Y0
+	VADDPS      Y0, Y1, Y1
+	VPUNPCKLQDQ Y4, Y2, Y0
+	VPUNPCKHQDQ Y4, Y2, Y2
+	VADDPS      Y2, Y0, Y0
+	VPERM2I128  $0x20, Y0, Y1, Y2
+	VPERM2I128  $0x31, Y0, Y1, Y0
+	VADDPS      Y0, Y2, Y2
+	MOVQ        dots+0(FP), AX
+	VMOVUPS     Y2, (AX)
+	VZEROUPPER
+	RET
+
+rows4:
+	MOVQ   x_base+8(FP), AX
+	MOVQ   rows+32(FP), CX
+	MOVQ   stride+40(FP), DX
+	SHLQ   $0x02, DX
+	MOVQ   CX, BX
+	ADDQ   DX, CX
+	MOVQ   CX, SI
+	ADDQ   DX, CX
+	MOVQ   CX, DI
+	ADDQ   DX, CX
+	MOVQ   CX, R8
+	ADDQ   DX, CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	MOVQ   x_len+16(FP), DX
+	XORQ   CX, CX
+
+next4:
+	VMOVUPS     (AX)(CX*4), Y10
+	VFMADD231PS (AX)(CX*4), Y10, Y0
+	VFMADD231PS (BX)(CX*4), Y10, Y2
+	VFMADD231PS (SI)(CX*4), Y10, Y4
+	VFMADD231PS (DI)(CX*4), Y10, Y6
+	VFMADD231PS (R8)(CX*4), Y10, Y8
+	VMOVUPS     32(AX)(CX*4), Y10
+	VFMADD231PS 32(AX)(CX*4), Y10, Y1
+	VFMADD231PS 32(BX)(CX*4), Y10, Y3
+	VFMADD231PS 32(SI)(CX*4), Y10, Y5
+	VFMADD231PS 32(DI)(CX*4), Y10, Y7
+	VFMADD231PS 32(R8)(CX*4), Y10, Y9
+	ADDQ        $0x10, CX
+	CMPQ        CX, DX
+	JLT         next4
+	VADDPS      Y1, Y0, Y0
+	VADDPS      Y3, Y2, Y2
+	VADDPS      Y5, Y4, Y4
+	VADDPS      Y7, Y6, Y6
+	VADDPS      Y9, Y8, Y8
+	VXORPS      Y1, Y1, Y1
+	VPUNPCKLDQ  Y2, Y0, Y3
+	VPUNPCKHDQ  Y2, Y0, Y0
+	VADDPS      Y0, Y3, Y3
+	VPUNPCKLDQ  Y6, Y4, Y0
+	VPUNPCKHDQ  Y6, Y4, Y2
+	VADDPS      Y2, Y0, Y0
+	VPUNPCKLDQ  Y1, Y8, Y2
+	VPUNPCKHDQ  Y1, Y8, Y4
+	VADDPS      Y4, Y2, Y2
+	VPUNPCKLDQ  Y1, Y1, Y4
+	VPUNPCKHDQ  Y1, Y1, Y1
+	VADDPS      Y1, Y4, Y4
+	VPUNPCKLQDQ Y0, Y3, Y1
+	VPUNPCKHQDQ Y0, Y3, Y0
+	VADDPS      Y0, Y1, Y1
+	VPUNPCKLQDQ Y4, Y2, Y0
+	VPUNPCKHQDQ Y4, Y2, Y2
+	VADDPS      Y2, Y0, Y0
+	VPERM2I128  $0x20, Y0, Y1, Y2
+	VPERM2I128  $0x31, Y0, Y1, Y0
+	VADDPS      Y0, Y2, Y2
+	MOVQ        dots+0(FP), AX
+	VMOVUPS     Y2, (AX)
+	VZEROUPPER
+	RET
+
+rows5:
+	MOVQ   x_base+8(FP), AX
+	MOVQ   rows+32(FP), CX
+	MOVQ   stride+40(FP), DX
+	SHLQ   $0x02, DX
+	MOVQ   CX, BX
+	ADDQ   DX, CX
+	MOVQ   CX, SI
+	ADDQ   DX, CX
+	MOVQ   CX, DI
+	ADDQ   DX, CX
+	MOVQ   CX, R8
+	ADDQ   DX, CX
+	MOVQ   CX, R9
+	ADDQ   DX, CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	VXORPS Y11, Y11, Y11
+	MOVQ   x_len+16(FP), DX
+	XORQ   CX, CX
+
+next5:
+	VMOVUPS     (AX)(CX*4), Y12
+	VFMADD231PS (AX)(CX*4), Y12, Y0
+	VFMADD231PS (BX)(CX*4), Y12, Y2
+	VFMADD231PS (SI)(CX*4), Y12, Y4
+	VFMADD231PS (DI)(CX*4), Y12, Y6
+	VFMADD231PS (R8)(CX*4), Y12, Y8
+	VFMADD231PS (R9)(CX*4), Y12, Y10
+	VMOVUPS     32(AX)(CX*4), Y12
+	VFMADD231PS 32(AX)(CX*4), Y12, Y1
+	VFMADD231PS 32(BX)(CX*4), Y12, Y3
+	VFMADD231PS 32(SI)(CX*4), Y12, Y5
+	VFMADD231PS 32(DI)(CX*4), Y12, Y7
+	VFMADD231PS 32(R8)(CX*4), Y12, Y9
+	VFMADD231PS 32(R9)(CX*4), Y12, Y11
+	ADDQ        $0x10, CX
+	CMPQ        CX, DX
+	JLT         next5
+	VADDPS      Y1, Y0, Y0
+	VADDPS      Y3, Y2, Y2
+	VADDPS      Y5, Y4, Y4
+	VADDPS      Y7, Y6, Y6
+	VADDPS      Y9, Y8, Y8
+	VADDPS      Y11, Y10, Y10
+	VXORPS      Y1, Y1, Y1
+	VPUNPCKLDQ  Y2, Y0, Y3
+	VPUNPCKHDQ  Y2, Y0, Y0
+	VADDPS      Y0, Y3, Y3
+	VPUNPCKLDQ  Y6, Y4, Y0
+	VPUNPCKHDQ  Y6, Y4, Y2
+	VADDPS      Y2, Y0, Y0
+	VPUNPCKLDQ  Y10, Y8, Y2
+	VPUNPCKHDQ  Y10, Y8, Y4
+	VADDPS      Y4, Y2, Y2
+	VPUNPCKLDQ  Y1, Y1, Y4
+	VPUNPCKHDQ  Y1, Y1, Y1
+	VADDPS      Y1, Y4, Y4
+	VPUNPCKLQDQ Y0, Y3, Y1
+	VPUNPCKHQDQ Y0, Y3, Y0
+	VADDPS      Y0, Y1, Y1
+	VPUNPCKLQDQ Y4, Y2, Y0
+	VPUNPCKHQDQ Y4, Y2, Y2
+	VADDPS      Y2, Y0, Y0
+	VPERM2I128  $0x20, Y0, Y1, Y2
+	VPERM2I128  $0x31, Y0, Y1, Y0
+	VADDPS      Y0, Y2, Y2
+	MOVQ        dots+0(FP), AX
+	VMOVUPS     Y2, (AX)
+	VZEROUPPER
+	RET
+
+// func addDotsVNNI(sums *float32, index []int32, rows *int16, x []int16, scale float32)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VNNI, FMA3, MMX+
+TEXT ·addDotsVNNI(SB), NOSPLIT, $0-68
+	MOVQ         sums+0(FP), AX
+	MOVQ         index_base+8(FP), CX
+	MOVQ         index_len+16(FP), DX
+	VBROADCASTSS scale+64(FP), Z0
+	MOVQ         rows+32(FP), BX
+	MOVQ         x_base+40(FP), SI
+	MOVQ         x_len+48(FP), DI
+	MOVQ         x_len+48(FP), R8
+	ADDQ         R8, R8
+
+strip256:
+	CMPQ    DI, $0x00000100
+	JLT     narrower256
+	VMOVUPS (SI), Z1
+	VMOVUPS 64(SI), Z2
+	VMOVUPS 128(SI), Z3
+	VMOVUPS 192(SI), Z4
+	VMOVUPS 256(SI), Z5
+	VMOVUPS 320(SI), Z6
+	VMOVUPS 384(SI), Z7
+	VMOVUPS 448(SI), Z8
+	XORQ    R9, R9
+
+rows256:
+	MOVL        32(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        (CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z9, Z9, Z9
+	MOVL        36(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        4(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z10, Z10, Z10
+	VPDPWSSD    (R10), Z1, Z9
+	VPDPWSSD    (R11), Z1, Z10
+	VPDPWSSD    64(R10), Z2, Z9
+	VPDPWSSD    64(R11), Z2, Z10
+	VPDPWSSD    128(R10), Z3, Z9
+	VPDPWSSD    128(R11), Z3, Z10
+	VPDPWSSD    192(R10), Z4, Z9
+	VPDPWSSD    192(R11), Z4, Z10
+	VPDPWSSD    256(R10), Z5, Z9
+	VPDPWSSD    256(R11), Z5, Z10
+	VPDPWSSD    320(R10), Z6, Z9
+	VPDPWSSD    320(R11), Z6, Z10
+	VPDPWSSD    384(R10), Z7, Z9
+	VPDPWSSD    384(R11), Z7, Z10
+	VPDPWSSD    448(R10), Z8, Z9
+	VPDPWSSD    448(R11), Z8, Z10
+	MOVL        40(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        8(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z11, Z11, Z11
+	MOVL        44(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        12(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z12, Z12, Z12
+	VPDPWSSD    (R10), Z1, Z11
+	VPDPWSSD    (R11), Z1, Z12
+	VPDPWSSD    64(R10), Z2, Z11
+	VPDPWSSD    64(R11), Z2, Z12
+	VPDPWSSD    128(R10), Z3, Z11
+	VPDPWSSD    128(R11), Z3, Z12
+	VPDPWSSD    192(R10), Z4, Z11
+	VPDPWSSD    192(R11), Z4, Z12
+	VPDPWSSD    256(R10), Z5, Z11
+	VPDPWSSD    256(R11), Z5, Z12
+	VPDPWSSD    320(R10), Z6, Z11
+	VPDPWSSD    320(R11), Z6, Z12
+	VPDPWSSD    384(R10), Z7, Z11
+	VPDPWSSD    384(R11), Z7, Z12
+	VPDPWSSD    448(R10), Z8, Z11
+	VPDPWSSD    448(R11), Z8, Z12
+	MOVL        48(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        16(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z13, Z13, Z13
+	MOVL        52(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        20(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z14, Z14, Z14
+	VPDPWSSD    (R10), Z1, Z13
+	VPDPWSSD    (R11), Z1, Z14
+	VPDPWSSD    64(R10), Z2, Z13
+	VPDPWSSD    64(R11), Z2, Z14
+	VPDPWSSD    128(R10), Z3, Z13
+	VPDPWSSD    128(R11), Z3, Z14
+	VPDPWSSD    192(R10), Z4, Z13
+	VPDPWSSD    192(R11), Z4, Z14
+	VPDPWSSD    256(R10), Z5, Z13
+	VPDPWSSD    256(R11), Z5, Z14
+	VPDPWSSD    320(R10), Z6, Z13
+	VPDPWSSD    320(R11), Z6, Z14
+	VPDPWSSD    384(R10), Z7, Z13
+	VPDPWSSD    384(R11), Z7, Z14
+	VPDPWSSD    448(R10), Z8, Z13
+	VPDPWSSD    448(R11), Z8, Z14
+	MOVL        56(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        24(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z15, Z15, Z15
+	MOVL        60(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        28(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z16, Z16, Z16
+	VPDPWSSD    (R10), Z1, Z15
+	VPDPWSSD    (R11), Z1, Z16
+	VPDPWSSD    64(R10), Z2, Z15
+	VPDPWSSD    64(R11), Z2, Z16
+	VPDPWSSD    128(R10), Z3, Z15
+	VPDPWSSD    128(R11), Z3, Z16
+	VPDPWSSD    192(R10), Z4, Z15
+	VPDPWSSD    192(R11), Z4, Z16
+	VPDPWSSD    256(R10), Z5, Z15
+	VPDPWSSD    256(R11), Z5, Z16
+	VPDPWSSD    320(R10), Z6, Z15
+	VPDPWSSD    320(R11), Z6, Z16
+	VPDPWSSD    384(R10), Z7, Z15
+	VPDPWSSD    384(R11), Z7, Z16
+	VPDPWSSD    448(R10), Z8, Z15
+	VPDPWSSD    448(R11), Z8, Z16
+	VPUNPCKLDQ  Z10, Z9, Z17
+	VPUNPCKHDQ  Z10, Z9, Z9
+	VPADDD      Z9, Z17, Z17
+	VPUNPCKLDQ  Z12, Z11, Z9
+	VPUNPCKHDQ  Z12, Z11, Z10
+	VPADDD      Z10, Z9, Z9
+	VPUNPCKLDQ  Z14, Z13, Z10
+	VPUNPCKHDQ  Z14, Z13, Z11
+	VPADDD      Z11, Z10, Z10
+	VPUNPCKLDQ  Z16, Z15, Z11
+	VPUNPCKHDQ  Z16, Z15, Z12
+	VPADDD      Z12, Z11, Z11
+	VPUNPCKLQDQ Z9, Z17, Z12
+	VPUNPCKHQDQ Z9, Z17, Z9
+	VPADDD      Z9, Z12, Z12
+	VPUNPCKLQDQ Z11, Z10, Z9
+	VPUNPCKHQDQ Z11, Z10, Z10
+	VPADDD      Z10, Z9, Z9
+	VSHUFI32X4  $0x44, Z9, Z12, Z10
+	VSHUFI32X4  $0xee, Z9, Z12, Z9
+	VPADDD      Z9, Z10, Z10
+	VSHUFI32X4  $0x08, Z10, Z10, Z9
+	VSHUFI32X4  $0x0d, Z10, Z10, Z10
+	VPADDD      Z10, Z9, Z9
+	VCVTDQ2PS   Y9, Y9
+	VFMADD213PS (AX)(R9*4), Y0, Y9
+	VMOVUPS     Y9, (AX)(R9*4)
+	ADDQ        $0x08, R9
+	CMPQ        R9, DX
+	JLT         rows256
+	ADDQ        $0x00000200, SI
+	ADDQ        $0x00000200, BX
+	SUBQ        $0x00000100, DI
+	JMP         strip256
+
+narrower256:
+strip128:
+	CMPQ    DI, $0x00000080
+	JLT     narrower128
+	VMOVUPS (SI), Z1
+	VMOVUPS 64(SI), Z2
+	VMOVUPS 128(SI), Z3
+	VMOVUPS 192(SI), Z4
+	XORQ    R9, R9
+
+rows128:
+	MOVL        32(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        (CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z5, Z5, Z5
+	MOVL        36(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        4(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z6, Z6, Z6
+	VPDPWSSD    (R10), Z1, Z5
+	VPDPWSSD    (R11), Z1, Z6
+	VPDPWSSD    64(R10), Z2, Z5
+	VPDPWSSD    64(R11), Z2, Z6
+	VPDPWSSD    128(R10), Z3, Z5
+	VPDPWSSD    128(R11), Z3, Z6
+	VPDPWSSD    192(R10), Z4, Z5
+	VPDPWSSD    192(R11), Z4, Z6
+	MOVL        40(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        8(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z7, Z7, Z7
+	MOVL        44(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        12(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z8, Z8, Z8
+	VPDPWSSD    (R10), Z1, Z7
+	VPDPWSSD    (R11), Z1, Z8
+	VPDPWSSD    64(R10), Z2, Z7
+	VPDPWSSD    64(R11), Z2, Z8
+	VPDPWSSD    128(R10), Z3, Z7
+	VPDPWSSD    128(R11), Z3, Z8
+	VPDPWSSD    192(R10), Z4, Z7
+	VPDPWSSD    192(R11), Z4, Z8
+	MOVL        48(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        16(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z9, Z9, Z9
+	MOVL        52(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        20(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z10, Z10, Z10
+	VPDPWSSD    (R10), Z1, Z9
+	VPDPWSSD    (R11), Z1, Z10
+	VPDPWSSD    64(R10), Z2, Z9
+	VPDPWSSD    64(R11), Z2, Z10
+	VPDPWSSD    128(R10), Z3, Z9
+	VPDPWSSD    128(R11), Z3, Z10
+	VPDPWSSD    192(R10), Z4, Z9
+	VPDPWSSD    192(R11), Z4, Z10
+	MOVL        56(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        24(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z11, Z11, Z11
+	MOVL        60(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        28(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z12, Z12, Z12
+	VPDPWSSD    (R10), Z1, Z11
+	VPDPWSSD    (R11), Z1, Z12
+	VPDPWSSD    64(R10), Z2, Z11
+	VPDPWSSD    64(R11), Z2, Z12
+	VPDPWSSD    128(R10), Z3, Z11
+	VPDPWSSD    128(R11), Z3, Z12
+	VPDPWSSD    192(R10), Z4, Z11
+	VPDPWSSD    192(R11), Z4, Z12
+	VPUNPCKLDQ  Z6, Z5, Z13
+	VPUNPCKHDQ  Z6, Z5, Z5
+	VPADDD      Z5, Z13, Z13
+	VPUNPCKLDQ  Z8, Z7, Z5
+	VPUNPCKHDQ  Z8, Z7, Z6
+	VPADDD      Z6, Z5, Z5
+	VPUNPCKLDQ  Z10, Z9, Z6
+	VPUNPCKHDQ  Z10, Z9, Z7
+	VPADDD      Z7, Z6, Z6
+	VPUNPCKLDQ  Z12, Z11, Z7
+	VPUNPCKHDQ  Z12, Z11, Z8
+	VPADDD      Z8, Z7, Z7
+	VPUNPCKLQDQ Z5, Z13, Z8
+	VPUNPCKHQDQ Z5, Z13, Z5
+	VPADDD      Z5, Z8, Z8
+	VPUNPCKLQDQ Z7, Z6, Z5
+	VPUNPCKHQDQ Z7, Z6, Z6
+	VPADDD      Z6, Z5, Z5
+	VSHUFI32X4  $0x44, Z5, Z8, Z6
+	VSHUFI32X4  $0xee, Z5, Z8, Z5
+	VPADDD      Z5, Z6, Z6
+	VSHUFI32X4  $0x08, Z6, Z6, Z5
+	VSHUFI32X4  $0x0d, Z6, Z6, Z6
+	VPADDD      Z6, Z5, Z5
+	VCVTDQ2PS   Y5, Y5
+	VFMADD213PS (AX)(R9*4), Y0, Y5
+	VMOVUPS     Y5, (AX)(R9*4)
+	ADDQ        $0x08, R9
+	CMPQ        R9, DX
+	JLT         rows128
+	ADDQ        $0x00000100, SI
+	ADDQ        $0x00000100, BX
+	SUBQ        $0x00000080, DI
+	JMP         strip128
+
+narrower128:
+strip64:
+	CMPQ    DI, $0x00000040
+	JLT     narrower64
+	VMOVUPS (SI), Z1
+	VMOVUPS 64(SI), Z2
+	XORQ    R9, R9
+
+rows64:
+	MOVL        32(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        (CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z3, Z3, Z3
+	MOVL        36(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        4(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z4, Z4, Z4
+	VPDPWSSD    (R10), Z1, Z3
+	VPDPWSSD    (R11), Z1, Z4
+	VPDPWSSD    64(R10), Z2, Z3
+	VPDPWSSD    64(R11), Z2, Z4
+	MOVL        40(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        8(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z5, Z5, Z5
+	MOVL        44(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        12(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z6, Z6, Z6
+	VPDPWSSD    (R10), Z1, Z5
+	VPDPWSSD    (R11), Z1, Z6
+	VPDPWSSD    64(R10), Z2, Z5
+	VPDPWSSD    64(R11), Z2, Z6
+	MOVL        48(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        16(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z7, Z7, Z7
+	MOVL        52(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        20(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z8, Z8, Z8
+	VPDPWSSD    (R10), Z1, Z7
+	VPDPWSSD    (R11), Z1, Z8
+	VPDPWSSD    64(R10), Z2, Z7
+	VPDPWSSD    64(R11), Z2, Z8
+	MOVL        56(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        24(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z9, Z9, Z9
+	MOVL        60(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        28(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z10, Z10, Z10
+	VPDPWSSD    (R10), Z1, Z9
+	VPDPWSSD    (R11), Z1, Z10
+	VPDPWSSD    64(R10), Z2, Z9
+	VPDPWSSD    64(R11), Z2, Z10
+	VPUNPCKLDQ  Z4, Z3, Z11
+	VPUNPCKHDQ  Z4, Z3, Z3
+	VPADDD      Z3, Z11, Z11
+	VPUNPCKLDQ  Z6, Z5, Z3
+	VPUNPCKHDQ  Z6, Z5, Z4
+	VPADDD      Z4, Z3, Z3
+	VPUNPCKLDQ  Z8, Z7, Z4
+	VPUNPCKHDQ  Z8, Z7, Z5
+	VPADDD      Z5, Z4, Z4
+	VPUNPCKLDQ  Z10, Z9, Z5
+	VPUNPCKHDQ  Z10, Z9, Z6
+	VPADDD      Z6, Z5, Z5
+	VPUNPCKLQDQ Z3, Z11, Z6
+	VPUNPCKHQDQ Z3, Z11, Z3
+	VPADDD      Z3, Z6, Z6
+	VPUNPCKLQDQ Z5, Z4, Z3
+	VPUNPCKHQDQ Z5, Z4, Z4
+	VPADDD      Z4, Z3, Z3
+	VSHUFI32X4  $0x44, Z3, Z6, Z4
+	VSHUFI32X4  $0xee, Z3, Z6, Z3
+	VPADDD      Z3, Z4, Z4
+	VSHUFI32X4  $0x08, Z4, Z4, Z3
+	VSHUFI32X4  $0x0d, Z4, Z4, Z4
+	VPADDD      Z4, Z3, Z3
+	VCVTDQ2PS   Y3, Y3
+	VFMADD213PS (AX)(R9*4), Y0, Y3
+	VMOVUPS     Y3, (AX)(R9*4)
+	ADDQ        $0x08, R9
+	CMPQ        R9, DX
+	JLT         rows64
+	ADDQ        $0x00000080, SI
+	ADDQ        $0x00000080, BX
+	SUBQ        $0x00000040, DI
+	JMP         strip64
+
+narrower64:
+	VZEROUPPER
+	RET
+
+// func mixRowsVNNI(y []float32, x *float32, index []int32, weights *int16, rows *int16, gains *[3]float32)
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, CMOV, MMX+
+TEXT ·mixRowsVNNI(SB), NOSPLIT, $0-80
+	MOVQ y_base+0(FP), AX
+	MOVQ x+24(FP), CX
+	MOVQ index_base+32(FP), DX
+	MOVQ weights+56(FP), BX
+	MOVQ rows+64(FP), SI
+	MOVQ index_len+40(FP), DI
+	MOVQ y_len+8(FP), R8
+	MOVQ y_len+8(FP), R9
+	ADDQ R9, R9
+
+strip256:
+	CMPQ   R8, $0x00000100
+	JLT    narrower256
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	LEAQ   1(DI), R10
+	ANDQ   $-2, R10
+	JMP    test256
+
+pair256:
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	CMOVQLT      R10, R11
+	MOVL         (DX)(R11*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	PREFETCHT0   (R12)
+	MOVL         4(DX)(R11*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	PREFETCHT0   (R11)
+	MOVL         (DX)(R10*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	MOVL         4(DX)(R10*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	VBROADCASTSS (BX)(R10*2), Z16
+	VMOVUPS      (R11), Z17
+	VMOVUPS      (R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPDPWSSD     Z19, Z16, Z0
+	VPDPWSSD     Z17, Z16, Z1
+	VMOVUPS      64(R11), Z17
+	VMOVUPS      64(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPDPWSSD     Z19, Z16, Z2
+	VPDPWSSD     Z17, Z16, Z3
+	VMOVUPS      128(R11), Z17
+	VMOVUPS      128(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPDPWSSD     Z19, Z16, Z4
+	VPDPWSSD     Z17, Z16, Z5
+	VMOVUPS      192(R11), Z17
+	VMOVUPS      192(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPDPWSSD     Z19, Z16, Z6
+	VPDPWSSD     Z17, Z16, Z7
+	VMOVUPS      256(R11), Z17
+	VMOVUPS      256(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPDPWSSD     Z19, Z16, Z8
+	VPDPWSSD     Z17, Z16, Z9
+	VMOVUPS      320(R11), Z17
+	VMOVUPS      320(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPDPWSSD     Z19, Z16, Z10
+	VPDPWSSD     Z17, Z16, Z11
+	VMOVUPS      384(R11), Z17
+	VMOVUPS      384(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPDPWSSD     Z19, Z16, Z12
+	VPDPWSSD     Z17, Z16, Z13
+	VMOVUPS      448(R11), Z17
+	VMOVUPS      448(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPDPWSSD     Z19, Z16, Z14
+	VPDPWSSD     Z17, Z16, Z15
+
+test256:
+	SUBQ         $0x02, R10
+	JGE          pair256
+	MOVQ         gains+72(FP), R10
+	VBROADCASTSS (R10), Z16
+	VBROADCASTSS 4(R10), Z17
+	VBROADCASTSS 8(R10), Z18
+	VSHUFI32X4   $0x44, Z1, Z0, Z19
+	VSHUFI32X4   $0xd8, Z19, Z19, Z19
+	VSHUFI32X4   $0xee, Z1, Z0, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VCVTDQ2PS    Z19, Z19
+	VMULPS       Z18, Z19, Z19
+	VFMADD231PS  (CX), Z17, Z19
+	VFMADD231PS  (AX), Z16, Z19
+	VMOVUPS      Z19, (AX)
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  64(CX), Z17, Z0
+	VFMADD231PS  64(AX), Z16, Z0
+	VMOVUPS      Z0, 64(AX)
+	VSHUFI32X4   $0x44, Z3, Z2, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z3, Z2, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  128(CX), Z17, Z0
+	VFMADD231PS  128(AX), Z16, Z0
+	VMOVUPS      Z0, 128(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  192(CX), Z17, Z1
+	VFMADD231PS  192(AX), Z16, Z1
+	VMOVUPS      Z1, 192(AX)
+	VSHUFI32X4   $0x44, Z5, Z4, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z5, Z4, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  256(CX), Z17, Z0
+	VFMADD231PS  256(AX), Z16, Z0
+	VMOVUPS      Z0, 256(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  320(CX), Z17, Z1
+	VFMADD231PS  320(AX), Z16, Z1
+	VMOVUPS      Z1, 320(AX)
+	VSHUFI32X4   $0x44, Z7, Z6, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z7, Z6, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  384(CX), Z17, Z0
+	VFMADD231PS  384(AX), Z16, Z0
+	VMOVUPS      Z0, 384(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  448(CX), Z17, Z1
+	VFMADD231PS  448(AX), Z16, Z1
+	VMOVUPS      Z1, 448(AX)
+	VSHUFI32X4   $0x44, Z9, Z8, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z9, Z8, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  512(CX), Z17, Z0
+	VFMADD231PS  512(AX), Z16, Z0
+	VMOVUPS      Z0, 512(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  576(CX), Z17, Z1
+	VFMADD231PS  576(AX), Z16, Z1
+	VMOVUPS      Z1, 576(AX)
+	VSHUFI32X4   $0x44, Z11, Z10, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z11, Z10, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  640(CX), Z17, Z0
+	VFMADD231PS  640(AX), Z16, Z0
+	VMOVUPS      Z0, 640(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  704(CX), Z17, Z1
+	VFMADD231PS  704(AX), Z16, Z1
+	VMOVUPS      Z1, 704(AX)
+	VSHUFI32X4   $0x44, Z13, Z12, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z13, Z12, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  768(CX), Z17, Z0
+	VFMADD231PS  768(AX), Z16, Z0
+	VMOVUPS      Z0, 768(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  832(CX), Z17, Z1
+	VFMADD231PS  832(AX), Z16, Z1
+	VMOVUPS      Z1, 832(AX)
+	VSHUFI32X4   $0x44, Z15, Z14, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z15, Z14, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  896(CX), Z17, Z0
+	VFMADD231PS  896(AX), Z16, Z0
+	VMOVUPS      Z0, 896(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  960(CX), Z17, Z1
+	VFMADD231PS  960(AX), Z16, Z1
+	VMOVUPS      Z1, 960(AX)
+	ADDQ         $0x00000400, AX
+	ADDQ         $0x00000400, CX
+	ADDQ         $0x00000200, SI
+	SUBQ         $0x00000100, R8
+	JMP          strip256
+
+narrower256:
+strip128:
+	CMPQ   R8, $0x00000080
+	JLT    narrower128
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	LEAQ   1(DI), R10
+	ANDQ   $-2, R10
+	JMP    test128
+
+pair128:
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	CMOVQLT      R10, R11
+	MOVL         (DX)(R11*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	PREFETCHT0   (R12)
+	MOVL         4(DX)(R11*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	PREFETCHT0   (R11)
+	MOVL         (DX)(R10*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	MOVL         4(DX)(R10*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	VBROADCASTSS (BX)(R10*2), Z8
+	VMOVUPS      (R11), Z9
+	VMOVUPS      (R12), Z10
+	VPUNPCKLWD   Z10, Z9, Z11
+	VPUNPCKHWD   Z10, Z9, Z9
+	VPDPWSSD     Z11, Z8, Z0
+	VPDPWSSD     Z9, Z8, Z1
+	VMOVUPS      64(R11), Z9
+	VMOVUPS      64(R12), Z10
+	VPUNPCKLWD   Z10, Z9, Z11
+	VPUNPCKHWD   Z10, Z9, Z9
+	VPDPWSSD     Z11, Z8, Z2
+	VPDPWSSD     Z9, Z8, Z3
+	VMOVUPS      128(R11), Z9
+	VMOVUPS      128(R12), Z10
+	VPUNPCKLWD   Z10, Z9, Z11
+	VPUNPCKHWD   Z10, Z9, Z9
+	VPDPWSSD     Z11, Z8, Z4
+	VPDPWSSD     Z9, Z8, Z5
+	VMOVUPS      192(R11), Z9
+	VMOVUPS      192(R12), Z10
+	VPUNPCKLWD   Z10, Z9, Z11
+	VPUNPCKHWD   Z10, Z9, Z9
+	VPDPWSSD     Z11, Z8, Z6
+	VPDPWSSD     Z9, Z8, Z7
+
+test128:
+	SUBQ         $0x02, R10
+	JGE          pair128
+	MOVQ         gains+72(FP), R10
+	VBROADCASTSS (R10), Z8
+	VBROADCASTSS 4(R10), Z9
+	VBROADCASTSS 8(R10), Z10
+	VSHUFI32X4   $0x44, Z1, Z0, Z11
+	VSHUFI32X4   $0xd8, Z11, Z11, Z11
+	VSHUFI32X4   $0xee, Z1, Z0, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VCVTDQ2PS    Z11, Z11
+	VMULPS       Z10, Z11, Z11
+	VFMADD231PS  (CX), Z9, Z11
+	VFMADD231PS  (AX), Z8, Z11
+	VMOVUPS      Z11, (AX)
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z10, Z0, Z0
+	VFMADD231PS  64(CX), Z9, Z0
+	VFMADD231PS  64(AX), Z8, Z0
+	VMOVUPS      Z0, 64(AX)
+	VSHUFI32X4   $0x44, Z3, Z2, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z3, Z2, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z10, Z0, Z0
+	VFMADD231PS  128(CX), Z9, Z0
+	VFMADD231PS  128(AX), Z8, Z0
+	VMOVUPS      Z0, 128(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z10, Z1, Z1
+	VFMADD231PS  192(CX), Z9, Z1
+	VFMADD231PS  192(AX), Z8, Z1
+	VMOVUPS      Z1, 192(AX)
+	VSHUFI32X4   $0x44, Z5, Z4, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z5, Z4, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z10, Z0, Z0
+	VFMADD231PS  256(CX), Z9, Z0
+	VFMADD231PS  256(AX), Z8, Z0
+	VMOVUPS      Z0, 256(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z10, Z1, Z1
+	VFMADD231PS  320(CX), Z9, Z1
+	VFMADD231PS  320(AX), Z8, Z1
+	VMOVUPS      Z1, 320(AX)
+	VSHUFI32X4   $0x44, Z7, Z6, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z7, Z6, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z10, Z0, Z0
+	VFMADD231PS  384(CX), Z9, Z0
+	VFMADD231PS  384(AX), Z8, Z0
+	VMOVUPS      Z0, 384(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z10, Z1, Z1
+	VFMADD231PS  448(CX), Z9, Z1
+	VFMADD231PS  448(AX), Z8, Z1
+	VMOVUPS      Z1, 448(AX)
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000100, SI
+	SUBQ         $0x00000080, R8
+	JMP          strip128
+
+narrower128:
+strip64:
+	CMPQ   R8, $0x00000040
+	JLT    narrower64
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	LEAQ   1(DI), R10
+	ANDQ   $-2, R10
+	JMP    test64
+
+pair64:
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	CMOVQLT      R10, R11
+	MOVL         (DX)(R11*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	PREFETCHT0   (R12)
+	MOVL         4(DX)(R11*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	PREFETCHT0   (R11)
+	MOVL         (DX)(R10*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	MOVL         4(DX)(R10*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	VBROADCASTSS (BX)(R10*2), Z4
+	VMOVUPS      (R11), Z5
+	VMOVUPS      (R12), Z6
+	VPUNPCKLWD   Z6, Z5, Z7
+	VPUNPCKHWD   Z6, Z5, Z5
+	VPDPWSSD     Z7, Z4, Z0
+	VPDPWSSD     Z5, Z4, Z1
+	VMOVUPS      64(R11), Z5
+	VMOVUPS      64(R12), Z6
+	VPUNPCKLWD   Z6, Z5, Z7
+	VPUNPCKHWD   Z6, Z5, Z5
+	VPDPWSSD     Z7, Z4, Z2
+	VPDPWSSD     Z5, Z4, Z3
+
+test64:
+	SUBQ         $0x02, R10
+	JGE          pair64
+	MOVQ         gains+72(FP), R10
+	VBROADCASTSS (R10), Z4
+	VBROADCASTSS 4(R10), Z5
+	VBROADCASTSS 8(R10), Z6
+	VSHUFI32X4   $0x44, Z1, Z0, Z7
+	VSHUFI32X4   $0xd8, Z7, Z7, Z7
+	VSHUFI32X4   $0xee, Z1, Z0, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VCVTDQ2PS    Z7, Z7
+	VMULPS       Z6, Z7, Z7
+	VFMADD231PS  (CX), Z5, Z7
+	VFMADD231PS  (AX), Z4, Z7
+	VMOVUPS      Z7, (AX)
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z6, Z0, Z0
+	VFMADD231PS  64(CX), Z5, Z0
+	VFMADD231PS  64(AX), Z4, Z0
+	VMOVUPS      Z0, 64(AX)
+	VSHUFI32X4   $0x44, Z3, Z2, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z3, Z2, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z6, Z0, Z0
+	VFMADD231PS  128(CX), Z5, Z0
+	VFMADD231PS  128(AX), Z4, Z0
+	VMOVUPS      Z0, 128(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z6, Z1, Z1
+	VFMADD231PS  192(CX), Z5, Z1
+	VFMADD231PS  192(AX), Z4, Z1
+	VMOVUPS      Z1, 192(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000080, SI
+	SUBQ         $0x00000040, R8
+	JMP          strip64
+
+narrower64:
+	VZEROUPPER
+	RET
+
+// func multiplyBytesVNNI(out []*float32, left []int8, panels []int8, depth int, starts []int32, scales []float32)
+// Requires: AVX, AVX512F, AVX512VNNI
+TEXT ·multiplyBytesVNNI(SB), NOSPLIT, $0-128
+	MOVQ out_len+8(FP), AX
+	CMPQ AX, $0x04
+	JEQ  height4
+	CMPQ AX, $0x03
+	JEQ  height3
+	CMPQ AX, $0x02
+	JEQ  height2
+	MOVQ panels_base+48(FP), AX
+	MOVQ depth+72(FP), CX
+	MOVQ left_base+24(FP), DX
+	ADDQ CX, DX
+	MOVQ DX, BX
+	XORQ DX, DX
+
+panel1:
+	MOVQ    starts_base+80(FP), SI
+	VMOVUPS (SI)(DX*4), Z0
+	VMOVUPS 64(SI)(DX*4), Z1
+	VMOVUPS 128(SI)(DX*4), Z2
+	VMOVUPS 192(SI)(DX*4), Z3
+	VMOVUPS 256(SI)(DX*4), Z4
+	MOVQ    CX, SI
+	NEGQ    SI
+
+depth1:
+	VMOVUPS      (AX), Z5
+	VMOVUPS      64(AX), Z6
+	VMOVUPS      128(AX), Z7
+	VMOVUPS      192(AX), Z8
+	VMOVUPS      256(AX), Z9
+	VBROADCASTSS (BX)(SI*1), Z10
+	VPDPBUSD     Z5, Z10, Z0
+	VPDPBUSD     Z6, Z10, Z1
+	VPDPBUSD     Z7, Z10, Z2
+	VPDPBUSD     Z8, Z10, Z3
+	VPDPBUSD     Z9, Z10, Z4
+	ADDQ         $0x00000140, AX
+	ADDQ         $0x04, SI
+	JNZ          depth1
+	MOVQ         scales_base+104(FP), SI
+	MOVQ         out_base+0(FP), DI
+	MOVQ         (DI), DI
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       (SI)(DX*4), Z0, Z0
+	VMOVUPS      Z0, (DI)(DX*4)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       64(SI)(DX*4), Z1, Z1
+	VMOVUPS      Z1, 64(DI)(DX*4)
+	VCVTDQ2PS    Z2, Z2
+	VMULPS       128(SI)(DX*4), Z2, Z2
+	VMOVUPS      Z2, 128(DI)(DX*4)
+	VCVTDQ2PS    Z3, Z3
+	VMULPS       192(SI)(DX*4), Z3, Z3
+	VMOVUPS      Z3, 192(DI)(DX*4)
+	VCVTDQ2PS    Z4, Z4
+	VMULPS       256(SI)(DX*4), Z4, Z4
+	VMOVUPS      Z4, 256(DI)(DX*4)
+	ADDQ         $0x50, DX
+	MOVQ         scales_len+112(FP), SI
+	CMPQ         DX, SI
+	JLT          panel1
+	VZEROUPPER
+	RET
+
+height2:
+	MOVQ panels_base+48(FP), AX
+	MOVQ depth+72(FP), CX
+	MOVQ left_base+24(FP), DX
+	ADDQ CX, DX
+	MOVQ DX, BX
+	ADDQ CX, DX
+	MOVQ DX, SI
+	XORQ DX, DX
+
+panel2:
+	MOVQ    starts_base+80(FP), DI
+	VMOVUPS (DI)(DX*4), Z0
+	VMOVUPS 64(DI)(DX*4), Z1
+	VMOVUPS 128(DI)(DX*4), Z2
+	VMOVUPS 192(DI)(DX*4), Z3
+	VMOVUPS 256(DI)(DX*4), Z4
+	VMOVUPS (DI)(DX*4), Z5
+	VMOVUPS 64(DI)(DX*4), Z6
+	VMOVUPS 128(DI)(DX*4), Z7
+	VMOVUPS 192(DI)(DX*4), Z8
+	VMOVUPS 256(DI)(DX*4), Z9
+	MOVQ    CX, DI
+	NEGQ    DI
+
+depth2:
+	VMOVUPS      (AX), Z10
+	VMOVUPS      64(AX), Z11
+	VMOVUPS      128(AX), Z12
+	VMOVUPS      192(AX), Z13
+	VMOVUPS      256(AX), Z14
+	VBROADCASTSS (BX)(DI*1), Z15
+	VPDPBUSD     Z10, Z15, Z0
+	VPDPBUSD     Z11, Z15, Z1
+	VPDPBUSD     Z12, Z15, Z2
+	VPDPBUSD     Z13, Z15, Z3
+	VPDPBUSD     Z14, Z15, Z4
+	VBROADCASTSS (SI)(DI*1), Z15
+	VPDPBUSD     Z10, Z15, Z5
+	VPDPBUSD     Z11, Z15, Z6
+	VPDPBUSD     Z12, Z15, Z7
+	VPDPBUSD     Z13, Z15, Z8
+	VPDPBUSD     Z14, Z15, Z9
+	ADDQ         $0x00000140, AX
+	ADDQ         $0x04, DI
+	JNZ          depth2
+	MOVQ         scales_base+104(FP), DI
+	MOVQ         out_base+0(FP), R8
+	MOVQ         (R8), R9
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       (DI)(DX*4), Z0, Z0
+	VMOVUPS      Z0, (R9)(DX*4)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       64(DI)(DX*4), Z1, Z1
+	VMOVUPS      Z1, 64(R9)(DX*4)
+	VCVTDQ2PS    Z2, Z2
+	VMULPS       128(DI)(DX*4), Z2, Z2
+	VMOVUPS      Z2, 128(R9)(DX*4)
+	VCVTDQ2PS    Z3, Z3
+	VMULPS       192(DI)(DX*4), Z3, Z3
+	VMOVUPS      Z3, 192(R9)(DX*4)
+	VCVTDQ2PS    Z4, Z4
+	VMULPS       256(DI)(DX*4), Z4, Z4
+	VMOVUPS      Z4, 256(R9)(DX*4)
+	MOVQ         8(R8), R8
+	VCVTDQ2PS    Z5, Z5
+	VMULPS       (DI)(DX*4), Z5, Z5
+	VMOVUPS      Z5, (R8)(DX*4)
+	VCVTDQ2PS    Z6, Z6
+	VMULPS       64(DI)(DX*4), Z6, Z6
+	VMOVUPS      Z6, 64(R8)(DX*4)
+	VCVTDQ2PS    Z7, Z7
+	VMULPS       128(DI)(DX*4), Z7, Z7
+	VMOVUPS      Z7, 128(R8)(DX*4)
+	VCVTDQ2PS    Z8, Z8
+	VMULPS       192(DI)(DX*4), Z8, Z8
+	VMOVUPS      Z8, 192(R8)(DX*4)
+	VCVTDQ2PS    Z9, Z9
+	VMULPS       256(DI)(DX*4), Z9, Z9
+	VMOVUPS      Z9, 256(R8)(DX*4)
+	ADDQ         $0x50, DX
+	MOVQ         scales_len+112(FP), DI
+	CMPQ         DX, DI
+	JLT          panel2
+	VZEROUPPER
+	RET
+
+height3:
+	MOVQ panels_base+48(FP), AX
+	MOVQ depth+72(FP), CX
+	MOVQ left_base+24(FP), DX
+	ADDQ CX, DX
+	MOVQ DX, BX
+	ADDQ CX, DX
+	MOVQ DX, SI
+	ADDQ CX, DX
+	MOVQ DX, DI
+	XORQ DX, DX
+
+panel3:
+	MOVQ    starts_base+80(FP), R8
+	VMOVUPS (R8)(DX*4), Z0
+	VMOVUPS 64(R8)(DX*4), Z1
+	VMOVUPS 128(R8)(DX*4), Z2
+	VMOVUPS 192(R8)(DX*4), Z3
+	VMOVUPS 256(R8)(DX*4), Z4
+	VMOVUPS (R8)(DX*4), Z5
+	VMOVUPS 64(R8)(DX*4), Z6
+	VMOVUPS 128(R8)(DX*4), Z7
+	VMOVUPS 192(R8)(DX*4), Z8
+	VMOVUPS 256(R8)(DX*4), Z9
+	VMOVUPS (R8)(DX*4), Z10
+	VMOVUPS 64(R8)(DX*4), Z11
+	VMOVUPS 128(R8)(DX*4), Z12
+	VMOVUPS 192(R8)(DX*4), Z13
+	VMOVUPS 256(R8)(DX*4), Z14
+	MOVQ    CX, R8
+	NEGQ    R8
+
+depth3:
+	VMOVUPS      (AX), Z15
+	VMOVUPS      64(AX), Z16
+	VMOVUPS      128(AX), Z17
+	VMOVUPS      192(AX), Z18
+	VMOVUPS      256(AX), Z19
+	VBROADCASTSS (BX)(R8*1), Z20
+	VPDPBUSD     Z15, Z20, Z0
+	VPDPBUSD     Z16, Z20, Z1
+	VPDPBUSD     Z17, Z20, Z2
+	VPDPBUSD     Z18, Z20, Z3
+	VPDPBUSD     Z19, Z20, Z4
+	VBROADCASTSS (SI)(R8*1), Z20
+	VPDPBUSD     Z15, Z20, Z5
+	VPDPBUSD     Z16, Z20, Z6
+	VPDPBUSD     Z17, Z20, Z7
+	VPDPBUSD     Z18, Z20, Z8
+	VPDPBUSD     Z19, Z20, Z9
+	VBROADCASTSS (DI)(R8*1), Z20
+	VPDPBUSD     Z15, Z20, Z10
+	VPDPBUSD     Z16, Z20, Z11
+	VPDPBUSD     Z17, Z20, Z12
+	VPDPBUSD     Z18, Z20, Z13
+	VPDPBUSD     Z19, Z20, Z14
+	ADDQ         $0x00000140, AX
+	ADDQ         $0x04, R8
+	JNZ          depth3
+	MOVQ         scales_base+104(FP), R8
+	MOVQ         out_base+0(FP), R9
+	MOVQ         (R9), R10
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       (R8)(DX*4), Z0, Z0
+	VMOVUPS      Z0, (R10)(DX*4)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       64(R8)(DX*4), Z1, Z1
+	VMOVUPS      Z1, 64(R10)(DX*4)
+	VCVTDQ2PS    Z2, Z2
+	VMULPS       128(R8)(DX*4), Z2, Z2
+	VMOVUPS      Z2, 128(R10)(DX*4)
+	VCVTDQ2PS    Z3, Z3
+	VMULPS       192(R8)(DX*4), Z3, Z3
+	VMOVUPS      Z3, 192(R10)(DX*4)
+	VCVTDQ2PS    Z4, Z4
+	VMULPS       256(R8)(DX*4), Z4, Z4
+	VMOVUPS      Z4, 256(R10)(DX*4)
+	MOVQ         8(R9), R10
+	VCVTDQ2PS    Z5, Z5
+	VMULPS       (R8)(DX*4), Z5, Z5
+	VMOVUPS      Z5, (R10)(DX*4)
+	VCVTDQ2PS    Z6, Z6
+	VMULPS       64(R8)(DX*4), Z6, Z6
+	VMOVUPS      Z6, 64(R10)(DX*4)
+	VCVTDQ2PS    Z7, Z7
+	VMULPS       128(R8)(DX*4), Z7, Z7
+	VMOVUPS      Z7, 128(R10)(DX*4)
+	VCVTDQ2PS    Z8, Z8
+	VMULPS       192(R8)(DX*4), Z8, Z8
+	VMOVUPS      Z8, 192(R10)(DX*4)
+	VCVTDQ2PS    Z9, Z9
+	VMULPS       256(R8)(DX*4), Z9, Z9
+	VMOVUPS      Z9, 256(R10)(DX*4)
+	MOVQ         16(R9), R9
+	VCVTDQ2PS    Z10, Z10
+	VMULPS       (R8)(DX*4), Z10, Z10
+	VMOVUPS      Z10, (R9)(DX*4)
+	VCVTDQ2PS    Z11, Z11
+	VMULPS       64(R8)(DX*4), Z11, Z11
+	VMOVUPS      Z11, 64(R9)(DX*4)
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       128(R8)(DX*4), Z12, Z12
+	VMOVUPS      Z12, 128(R9)(DX*4)
+	VCVTDQ2PS    Z13, Z13
+	VMULPS       192(R8)(DX*4), Z13, Z13
+	VMOVUPS      Z13, 192(R9)(DX*4)
+	VCVTDQ2PS    Z14, Z14
+	VMULPS       256(R8)(DX*4), Z14, Z14
+	VMOVUPS      Z14, 256(R9)(DX*4)
+	ADDQ         $0x50, DX
+	MOVQ         scales_len+112(FP), R8
+	CMPQ         DX, R8
+	JLT          panel3
+	VZEROUPPER
+	RET
+
+height4:
+	MOVQ panels_base+48(FP), AX
+	MOVQ depth+72(FP), CX
+	MOVQ left_base+24(FP), DX
+	ADDQ CX, DX
+	MOVQ DX, BX
+	ADDQ CX, DX
+	MOVQ DX, SI
+	ADDQ CX, DX
+	MOVQ DX, DI
+	ADDQ CX, DX
+	MOVQ DX, R8
+	XORQ DX, DX
+
+panel4:
+	MOVQ    starts_base+80(FP), R9
+	VMOVUPS (R9)(DX*4), Z0
+	VMOVUPS 64(R9)(DX*4), Z1
+	VMOVUPS 128(R9)(DX*4), Z2
+	VMOVUPS 192(R9)(DX*4), Z3
+	VMOVUPS 256(R9)(DX*4), Z4
+	VMOVUPS (R9)(DX*4), Z5
+	VMOVUPS 64(R9)(DX*4), Z6
+	VMOVUPS 128(R9)(DX*4), Z7
+	VMOVUPS 192(R9)(DX*4), Z8
+	VMOVUPS 256(R9)(DX*4), Z9
+	VMOVUPS (R9)(DX*4), Z10
+	VMOVUPS 64(R9)(DX*4), Z11
+	VMOVUPS 128(R9)(DX*4), Z12
+	VMOVUPS 192(R9)(DX*4), Z13
+	VMOVUPS 256(R9)(DX*4), Z14
+	VMOVUPS (R9)(DX*4), Z15
+	VMOVUPS 64(R9)(DX*4), Z16
+	VMOVUPS 128(R9)(DX*4), Z17
+	VMOVUPS 192(R9)(DX*4), Z18
+	VMOVUPS 256(R9)(DX*4), Z19
+	MOVQ    CX, R9
+	NEGQ    R9
+
+depth4:
+	VMOVUPS      (AX), Z20
+	VMOVUPS      64(AX), Z21
+	VMOVUPS      128(AX), Z22
+	VMOVUPS      192(AX), Z23
+	VMOVUPS      256(AX), Z24
+	VBROADCASTSS (BX)(R9*1), Z25
+	VPDPBUSD     Z20, Z25, Z0
+	VPDPBUSD     Z21, Z25, Z1
+	VPDPBUSD     Z22, Z25, Z2
+	VPDPBUSD     Z23, Z25, Z3
+	VPDPBUSD     Z24, Z25, Z4
+	VBROADCASTSS (SI)(R9*1), Z25
+	VPDPBUSD     Z20, Z25, Z5
+	VPDPBUSD     Z21, Z25, Z6
+	VPDPBUSD     Z22, Z25, Z7
+	VPDPBUSD     Z23, Z25, Z8
+	VPDPBUSD     Z24, Z25, Z9
+	VBROADCASTSS (DI)(R9*1), Z25
+	VPDPBUSD     Z20, Z25, Z10
+	VPDPBUSD     Z21, Z25, Z11
+	VPDPBUSD     Z22, Z25, Z12
+	VPDPBUSD     Z23, Z25, Z13
+	VPDPBUSD     Z24, Z25, Z14
+	VBROADCASTSS (R8)(R9*1), Z25
+	VPDPBUSD     Z20, Z25, Z15
+	VPDPBUSD     Z21, Z25, Z16
+	VPDPBUSD     Z22, Z25, Z17
+	VPDPBUSD     Z23, Z25, Z18
+	VPDPBUSD     Z24, Z25, Z19
+	ADDQ         $0x00000140, AX
+	ADDQ         $0x04, R9
+	JNZ          depth4
+	MOVQ         scales_base+104(FP), R9
+	MOVQ         out_base+0(FP), R10
+	MOVQ         (R10), R11
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       (R9)(DX*4), Z0, Z0
+	VMOVUPS      Z0, (R11)(DX*4)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       64(R9)(DX*4), Z1, Z1
+	VMOVUPS      Z1, 64(R11)(DX*4)
+	VCVTDQ2PS    Z2, Z2
+	VMULPS       128(R9)(DX*4), Z2, Z2
+	VMOVUPS      Z2, 128(R11)(DX*4)
+	VCVTDQ2PS    Z3, Z3
+	VMULPS       192(R9)(DX*4), Z3, Z3
+	VMOVUPS      Z3, 192(R11)(DX*4)
+	VCVTDQ2PS    Z4, Z4
+	VMULPS       256(R9)(DX*4), Z4, Z4
+	VMOVUPS      Z4, 256(R11)(DX*4)
+	MOVQ         8(R10), R11
+	VCVTDQ2PS    Z5, Z5
+	VMULPS       (R9)(DX*4), Z5, Z5
+	VMOVUPS      Z5, (R11)(DX*4)
+	VCVTDQ2PS    Z6, Z6
+	VMULPS       64(R9)(DX*4), Z6, Z6
+	VMOVUPS      Z6, 64(R11)(DX*4)
+	VCVTDQ2PS    Z7, Z7
+	VMULPS       128(R9)(DX*4), Z7, Z7
+	VMOVUPS      Z7, 128(R11)(DX*4)
+	VCVTDQ2PS    Z8, Z8
+	VMULPS       192(R9)(DX*4), Z8, Z8
+	VMOVUPS      Z8, 192(R11)(DX*4)
+	VCVTDQ2PS    Z9, Z9
+	VMULPS       256(R9)(DX*4), Z9, Z9
+	VMOVUPS      Z9, 256(R11)(DX*4)
+	MOVQ         16(R10), R11
+	VCVTDQ2PS    Z10, Z10
+	VMULPS       (R9)(DX*4), Z10, Z10
+	VMOVUPS      Z10, (R11)(DX*4)
+	VCVTDQ2PS    Z11, Z11
+	VMULPS       64(R9)(DX*4), Z11, Z11
+	VMOVUPS      Z11, 64(R11)(DX*4)
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       128(R9)(DX*4), Z12, Z12
+	VMOVUPS      Z12, 128(R11)(DX*4)
+	VCVTDQ2PS    Z13, Z13
+	VMULPS       192(R9)(DX*4), Z13, Z13
+	VMOVUPS      Z13, 192(R11)(DX*4)
+	VCVTDQ2PS    Z14, Z14
+	VMULPS       256(R9)(DX*4), Z14, Z14
+	VMOVUPS      Z14, 256(R11)(DX*4)
+	MOVQ         24(R10), R10
+	VCVTDQ2PS    Z15, Z15
+	VMULPS       (R9)(DX*4), Z15, Z15
+	VMOVUPS      Z15, (R10)(DX*4)
+	VCVTDQ2PS    Z16, Z16
+	VMULPS       64(R9)(DX*4), Z16, Z16
+	VMOVUPS      Z16, 64(R10)(DX*4)
+	VCVTDQ2PS    Z17, Z17
+	VMULPS       128(R9)(DX*4), Z17, Z17
+	VMOVUPS      Z17, 128(R10)(DX*4)
+	VCVTDQ2PS    Z18, Z18
+	VMULPS       192(R9)(DX*4), Z18, Z18
+	VMOVUPS      Z18, 192(R10)(DX*4)
+	VCVTDQ2PS    Z19, Z19
+	VMULPS       256(R9)(DX*4), Z19, Z19
+	VMOVUPS      Z19, 256(R10)(DX*4)
+	ADDQ         $0x50, DX
+	MOVQ         scales_len+112(FP), R9
+	CMPQ         DX, R9
+	JLT          panel4
+	VZEROUPPER
+	RET
+
+// func addDotsAVX512(sums *float32, index []int32, rows *int16, x []int16, scale float32)
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, FMA3, MMX+
+TEXT ·addDotsAVX512(SB), NOSPLIT, $0-68
+	MOVQ         sums+0(FP), AX
+	MOVQ         index_base+8(FP), CX
+	MOVQ         index_len+16(FP), DX
+	VBROADCASTSS scale+64(FP), Z0
+	MOVQ         rows+32(FP), BX
+	MOVQ         x_base+40(FP), SI
+	MOVQ         x_len+48(FP), DI
+	MOVQ         x_len+48(FP), R8
+	ADDQ         R8, R8
+
+strip256:
+	CMPQ    DI, $0x00000100
+	JLT     narrower256
+	VMOVUPS (SI), Z1
+	VMOVUPS 64(SI), Z2
+	VMOVUPS 128(SI), Z3
+	VMOVUPS 192(SI), Z4
+	VMOVUPS 256(SI), Z5
+	VMOVUPS 320(SI), Z6
+	VMOVUPS 384(SI), Z7
+	VMOVUPS 448(SI), Z8
+	XORQ    R9, R9
+
+rows256:
+	MOVL        32(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        (CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z9, Z9, Z9
+	MOVL        36(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        4(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z10, Z10, Z10
+	VPMADDWD    (R10), Z1, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    (R11), Z1, Z11
+	VPADDD      Z11, Z10, Z10
+	VPMADDWD    64(R10), Z2, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    64(R11), Z2, Z11
+	VPADDD      Z11, Z10, Z10
+	VPMADDWD    128(R10), Z3, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    128(R11), Z3, Z11
+	VPADDD      Z11, Z10, Z10
+	VPMADDWD    192(R10), Z4, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    192(R11), Z4, Z11
+	VPADDD      Z11, Z10, Z10
+	VPMADDWD    256(R10), Z5, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    256(R11), Z5, Z11
+	VPADDD      Z11, Z10, Z10
+	VPMADDWD    320(R10), Z6, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    320(R11), Z6, Z11
+	VPADDD      Z11, Z10, Z10
+	VPMADDWD    384(R10), Z7, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    384(R11), Z7, Z11
+	VPADDD      Z11, Z10, Z10
+	VPMADDWD    448(R10), Z8, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    448(R11), Z8, Z11
+	VPADDD      Z11, Z10, Z10
+	MOVL        40(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        8(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z11, Z11, Z11
+	MOVL        44(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        12(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z12, Z12, Z12
+	VPMADDWD    (R10), Z1, Z13
+	VPADDD      Z13, Z11, Z11
+	VPMADDWD    (R11), Z1, Z13
+	VPADDD      Z13, Z12, Z12
+	VPMADDWD    64(R10), Z2, Z13
+	VPADDD      Z13, Z11, Z11
+	VPMADDWD    64(R11), Z2, Z13
+	VPADDD      Z13, Z12, Z12
+	VPMADDWD    128(R10), Z3, Z13
+	VPADDD      Z13, Z11, Z11
+	VPMADDWD    128(R11), Z3, Z13
+	VPADDD      Z13, Z12, Z12
+	VPMADDWD    192(R10), Z4, Z13
+	VPADDD      Z13, Z11, Z11
+	VPMADDWD    192(R11), Z4, Z13
+	VPADDD      Z13, Z12, Z12
+	VPMADDWD    256(R10), Z5, Z13
+	VPADDD      Z13, Z11, Z11
+	VPMADDWD    256(R11), Z5, Z13
+	VPADDD      Z13, Z12, Z12
+	VPMADDWD    320(R10), Z6, Z13
+	VPADDD      Z13, Z11, Z11
+	VPMADDWD    320(R11), Z6, Z13
+	VPADDD      Z13, Z12, Z12
+	VPMADDWD    384(R10), Z7, Z13
+	VPADDD      Z13, Z11, Z11
+	VPMADDWD    384(R11), Z7, Z13
+	VPADDD      Z13, Z12, Z12
+	VPMADDWD    448(R10), Z8, Z13
+	VPADDD      Z13, Z11, Z11
+	VPMADDWD    448(R11), Z8, Z13
+	VPADDD      Z13, Z12, Z12
+	MOVL        48(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        16(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z13, Z13, Z13
+	MOVL        52(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        20(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z14, Z14, Z14
+	VPMADDWD    (R10), Z1, Z15
+	VPADDD      Z15, Z13, Z13
+	VPMADDWD    (R11), Z1, Z15
+	VPADDD      Z15, Z14, Z14
+	VPMADDWD    64(R10), Z2, Z15
+	VPADDD      Z15, Z13, Z13
+	VPMADDWD    64(R11), Z2, Z15
+	VPADDD      Z15, Z14, Z14
+	VPMADDWD    128(R10), Z3, Z15
+	VPADDD      Z15, Z13, Z13
+	VPMADDWD    128(R11), Z3, Z15
+	VPADDD      Z15, Z14, Z14
+	VPMADDWD    192(R10), Z4, Z15
+	VPADDD      Z15, Z13, Z13
+	VPMADDWD    192(R11), Z4, Z15
+	VPADDD      Z15, Z14, Z14
+	VPMADDWD    256(R10), Z5, Z15
+	VPADDD      Z15, Z13, Z13
+	VPMADDWD    256(R11), Z5, Z15
+	VPADDD      Z15, Z14, Z14
+	VPMADDWD    320(R10), Z6, Z15
+	VPADDD      Z15, Z13, Z13
+	VPMADDWD    320(R11), Z6, Z15
+	VPADDD      Z15, Z14, Z14
+	VPMADDWD    384(R10), Z7, Z15
+	VPADDD      Z15, Z13, Z13
+	VPMADDWD    384(R11), Z7, Z15
+	VPADDD      Z15, Z14, Z14
+	VPMADDWD    448(R10), Z8, Z15
+	VPADDD      Z15, Z13, Z13
+	VPMADDWD    448(R11), Z8, Z15
+	VPADDD      Z15, Z14, Z14
+	MOVL        56(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        24(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z15, Z15, Z15
+	MOVL        60(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        28(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z16, Z16, Z16
+	VPMADDWD    (R10), Z1, Z17
+	VPADDD      Z17, Z15, Z15
+	VPMADDWD    (R11), Z1, Z17
+	VPADDD      Z17, Z16, Z16
+	VPMADDWD    64(R10), Z2, Z17
+	VPADDD      Z17, Z15, Z15
+	VPMADDWD    64(R11), Z2, Z17
+	VPADDD      Z17, Z16, Z16
+	VPMADDWD    128(R10), Z3, Z17
+	VPADDD      Z17, Z15, Z15
+	VPMADDWD    128(R11), Z3, Z17
+	VPADDD      Z17, Z16, Z16
+	VPMADDWD    192(R10), Z4, Z17
+	VPADDD      Z17, Z15, Z15
+	VPMADDWD    192(R11), Z4, Z17
+	VPADDD      Z17, Z16, Z16
+	VPMADDWD    256(R10), Z5, Z17
+	VPADDD      Z17, Z15, Z15
+	VPMADDWD    256(R11), Z5, Z17
+	VPADDD      Z17, Z16, Z16
+	VPMADDWD    320(R10), Z6, Z17
+	VPADDD      Z17, Z15, Z15
+	VPMADDWD    320(R11), Z6, Z17
+	VPADDD      Z17, Z16, Z16
+	VPMADDWD    384(R10), Z7, Z17
+	VPADDD      Z17, Z15, Z15
+	VPMADDWD    384(R11), Z7, Z17
+	VPADDD      Z17, Z16, Z16
+	VPMADDWD    448(R10), Z8, Z17
+	VPADDD      Z17, Z15, Z15
+	VPMADDWD    448(R11), Z8, Z17
+	VPADDD      Z17, Z16, Z16
+	VPUNPCKLDQ  Z10, Z9, Z17
+	VPUNPCKHDQ  Z10, Z9, Z9
+	VPADDD      Z9, Z17, Z17
+	VPUNPCKLDQ  Z12, Z11, Z9
+	VPUNPCKHDQ  Z12, Z11, Z10
+	VPADDD      Z10, Z9, Z9
+	VPUNPCKLDQ  Z14, Z13, Z10
+	VPUNPCKHDQ  Z14, Z13, Z11
+	VPADDD      Z11, Z10, Z10
+	VPUNPCKLDQ  Z16, Z15, Z11
+	VPUNPCKHDQ  Z16, Z15, Z12
+	VPADDD      Z12, Z11, Z11
+	VPUNPCKLQDQ Z9, Z17, Z12
+	VPUNPCKHQDQ Z9, Z17, Z9
+	VPADDD      Z9, Z12, Z12
+	VPUNPCKLQDQ Z11, Z10, Z9
+	VPUNPCKHQDQ Z11, Z10, Z10
+	VPADDD      Z10, Z9, Z9
+	VSHUFI32X4  $0x44, Z9, Z12, Z10
+	VSHUFI32X4  $0xee, Z9, Z12, Z9
+	VPADDD      Z9, Z10, Z10
+	VSHUFI32X4  $0x08, Z10, Z10, Z9
+	VSHUFI32X4  $0x0d, Z10, Z10, Z10
+	VPADDD      Z10, Z9, Z9
+	VCVTDQ2PS   Y9, Y9
+	VFMADD213PS (AX)(R9*4), Y0, Y9
+	VMOVUPS     Y9, (AX)(R9*4)
+	ADDQ        $0x08, R9
+	CMPQ        R9, DX
+	JLT         rows256
+	ADDQ        $0x00000200, SI
+	ADDQ        $0x00000200, BX
+	SUBQ        $0x00000100, DI
+	JMP         strip256
+
+narrower256:
+strip128:
+	CMPQ    DI, $0x00000080
+	JLT     narrower128
+	VMOVUPS (SI), Z1
+	VMOVUPS 64(SI), Z2
+	VMOVUPS 128(SI), Z3
+	VMOVUPS 192(SI), Z4
+	XORQ    R9, R9
+
+rows128:
+	MOVL        32(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        (CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z5, Z5, Z5
+	MOVL        36(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        4(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z6, Z6, Z6
+	VPMADDWD    (R10), Z1, Z7
+	VPADDD      Z7, Z5, Z5
+	VPMADDWD    (R11), Z1, Z7
+	VPADDD      Z7, Z6, Z6
+	VPMADDWD    64(R10), Z2, Z7
+	VPADDD      Z7, Z5, Z5
+	VPMADDWD    64(R11), Z2, Z7
+	VPADDD      Z7, Z6, Z6
+	VPMADDWD    128(R10), Z3, Z7
+	VPADDD      Z7, Z5, Z5
+	VPMADDWD    128(R11), Z3, Z7
+	VPADDD      Z7, Z6, Z6
+	VPMADDWD    192(R10), Z4, Z7
+	VPADDD      Z7, Z5, Z5
+	VPMADDWD    192(R11), Z4, Z7
+	VPADDD      Z7, Z6, Z6
+	MOVL        40(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        8(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z7, Z7, Z7
+	MOVL        44(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        12(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z8, Z8, Z8
+	VPMADDWD    (R10), Z1, Z9
+	VPADDD      Z9, Z7, Z7
+	VPMADDWD    (R11), Z1, Z9
+	VPADDD      Z9, Z8, Z8
+	VPMADDWD    64(R10), Z2, Z9
+	VPADDD      Z9, Z7, Z7
+	VPMADDWD    64(R11), Z2, Z9
+	VPADDD      Z9, Z8, Z8
+	VPMADDWD    128(R10), Z3, Z9
+	VPADDD      Z9, Z7, Z7
+	VPMADDWD    128(R11), Z3, Z9
+	VPADDD      Z9, Z8, Z8
+	VPMADDWD    192(R10), Z4, Z9
+	VPADDD      Z9, Z7, Z7
+	VPMADDWD    192(R11), Z4, Z9
+	VPADDD      Z9, Z8, Z8
+	MOVL        48(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        16(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z9, Z9, Z9
+	MOVL        52(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        20(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z10, Z10, Z10
+	VPMADDWD    (R10), Z1, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    (R11), Z1, Z11
+	VPADDD      Z11, Z10, Z10
+	VPMADDWD    64(R10), Z2, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    64(R11), Z2, Z11
+	VPADDD      Z11, Z10, Z10
+	VPMADDWD    128(R10), Z3, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    128(R11), Z3, Z11
+	VPADDD      Z11, Z10, Z10
+	VPMADDWD    192(R10), Z4, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    192(R11), Z4, Z11
+	VPADDD      Z11, Z10, Z10
+	MOVL        56(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        24(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z11, Z11, Z11
+	MOVL        60(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        28(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z12, Z12, Z12
+	VPMADDWD    (R10), Z1, Z13
+	VPADDD      Z13, Z11, Z11
+	VPMADDWD    (R11), Z1, Z13
+	VPADDD      Z13, Z12, Z12
+	VPMADDWD    64(R10), Z2, Z13
+	VPADDD      Z13, Z11, Z11
+	VPMADDWD    64(R11), Z2, Z13
+	VPADDD      Z13, Z12, Z12
+	VPMADDWD    128(R10), Z3, Z13
+	VPADDD      Z13, Z11, Z11
+	VPMADDWD    128(R11), Z3, Z13
+	VPADDD      Z13, Z12, Z12
+	VPMADDWD    192(R10), Z4, Z13
+	VPADDD      Z13, Z11, Z11
+	VPMADDWD    192(R11), Z4, Z13
+	VPADDD      Z13, Z12, Z12
+	VPUNPCKLDQ  Z6, Z5, Z13
+	VPUNPCKHDQ  Z6, Z5, Z5
+	VPADDD      Z5, Z13, Z13
+	VPUNPCKLDQ  Z8, Z7, Z5
+	VPUNPCKHDQ  Z8, Z7, Z6
+	VPADDD      Z6, Z5, Z5
+	VPUNPCKLDQ  Z10, Z9, Z6
+	VPUNPCKHDQ  Z10, Z9, Z7
+	VPADDD      Z7, Z6, Z6
+	VPUNPCKLDQ  Z12, Z11, Z7
+	VPUNPCKHDQ  Z12, Z11, Z8
+	VPADDD      Z8, Z7, Z7
+	VPUNPCKLQDQ Z5, Z13, Z8
+	VPUNPCKHQDQ Z5, Z13, Z5
+	VPADDD      Z5, Z8, Z8
+	VPUNPCKLQDQ Z7, Z6, Z5
+	VPUNPCKHQDQ Z7, Z6, Z6
+	VPADDD      Z6, Z5, Z5
+	VSHUFI32X4  $0x44, Z5, Z8, Z6
+	VSHUFI32X4  $0xee, Z5, Z8, Z5
+	VPADDD      Z5, Z6, Z6
+	VSHUFI32X4  $0x08, Z6, Z6, Z5
+	VSHUFI32X4  $0x0d, Z6, Z6, Z6
+	VPADDD      Z6, Z5, Z5
+	VCVTDQ2PS   Y5, Y5
+	VFMADD213PS (AX)(R9*4), Y0, Y5
+	VMOVUPS     Y5, (AX)(R9*4)
+	ADDQ        $0x08, R9
+	CMPQ        R9, DX
+	JLT         rows128
+	ADDQ        $0x00000100, SI
+	ADDQ        $0x00000100, BX
+	SUBQ        $0x00000080, DI
+	JMP         strip128
+
+narrower128:
+strip64:
+	CMPQ    DI, $0x00000040
+	JLT     narrower64
+	VMOVUPS (SI), Z1
+	VMOVUPS 64(SI), Z2
+	XORQ    R9, R9
+
+rows64:
+	MOVL        32(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        (CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z3, Z3, Z3
+	MOVL        36(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        4(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z4, Z4, Z4
+	VPMADDWD    (R10), Z1, Z5
+	VPADDD      Z5, Z3, Z3
+	VPMADDWD    (R11), Z1, Z5
+	VPADDD      Z5, Z4, Z4
+	VPMADDWD    64(R10), Z2, Z5
+	VPADDD      Z5, Z3, Z3
+	VPMADDWD    64(R11), Z2, Z5
+	VPADDD      Z5, Z4, Z4
+	MOVL        40(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        8(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z5, Z5, Z5
+	MOVL        44(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        12(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z6, Z6, Z6
+	VPMADDWD    (R10), Z1, Z7
+	VPADDD      Z7, Z5, Z5
+	VPMADDWD    (R11), Z1, Z7
+	VPADDD      Z7, Z6, Z6
+	VPMADDWD    64(R10), Z2, Z7
+	VPADDD      Z7, Z5, Z5
+	VPMADDWD    64(R11), Z2, Z7
+	VPADDD      Z7, Z6, Z6
+	MOVL        48(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        16(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z7, Z7, Z7
+	MOVL        52(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        20(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z8, Z8, Z8
+	VPMADDWD    (R10), Z1, Z9
+	VPADDD      Z9, Z7, Z7
+	VPMADDWD    (R11), Z1, Z9
+	VPADDD      Z9, Z8, Z8
+	VPMADDWD    64(R10), Z2, Z9
+	VPADDD      Z9, Z7, Z7
+	VPMADDWD    64(R11), Z2, Z9
+	VPADDD      Z9, Z8, Z8
+	MOVL        56(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        24(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Z9, Z9, Z9
+	MOVL        60(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        28(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Z10, Z10, Z10
+	VPMADDWD    (R10), Z1, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    (R11), Z1, Z11
+	VPADDD      Z11, Z10, Z10
+	VPMADDWD    64(R10), Z2, Z11
+	VPADDD      Z11, Z9, Z9
+	VPMADDWD    64(R11), Z2, Z11
+	VPADDD      Z11, Z10, Z10
+	VPUNPCKLDQ  Z4, Z3, Z11
+	VPUNPCKHDQ  Z4, Z3, Z3
+	VPADDD      Z3, Z11, Z11
+	VPUNPCKLDQ  Z6, Z5, Z3
+	VPUNPCKHDQ  Z6, Z5, Z4
+	VPADDD      Z4, Z3, Z3
+	VPUNPCKLDQ  Z8, Z7, Z4
+	VPUNPCKHDQ  Z8, Z7, Z5
+	VPADDD      Z5, Z4, Z4
+	VPUNPCKLDQ  Z10, Z9, Z5
+	VPUNPCKHDQ  Z10, Z9, Z6
+	VPADDD      Z6, Z5, Z5
+	VPUNPCKLQDQ Z3, Z11, Z6
+	VPUNPCKHQDQ Z3, Z11, Z3
+	VPADDD      Z3, Z6, Z6
+	VPUNPCKLQDQ Z5, Z4, Z3
+	VPUNPCKHQDQ Z5, Z4, Z4
+	VPADDD      Z4, Z3, Z3
+	VSHUFI32X4  $0x44, Z3, Z6, Z4
+	VSHUFI32X4  $0xee, Z3, Z6, Z3
+	VPADDD      Z3, Z4, Z4
+	VSHUFI32X4  $0x08, Z4, Z4, Z3
+	VSHUFI32X4  $0x0d, Z4, Z4, Z4
+	VPADDD      Z4, Z3, Z3
+	VCVTDQ2PS   Y3, Y3
+	VFMADD213PS (AX)(R9*4), Y0, Y3
+	VMOVUPS     Y3, (AX)(R9*4)
+	ADDQ        $0x08, R9
+	CMPQ        R9, DX
+	JLT         rows64
+	ADDQ        $0x00000080, SI
+	ADDQ        $0x00000080, BX
+	SUBQ        $0x00000040, DI
+	JMP         strip64
+
+narrower64:
+	VZEROUPPER
+	RET
+
+// func mixRowsAVX512(y []float32, x *float32, index []int32, weights *int16, rows *int16, gains *[3]float32)
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, CMOV, MMX+
+TEXT ·mixRowsAVX512(SB), NOSPLIT, $0-80
+	MOVQ y_base+0(FP), AX
+	MOVQ x+24(FP), CX
+	MOVQ index_base+32(FP), DX
+	MOVQ weights+56(FP), BX
+	MOVQ rows+64(FP), SI
+	MOVQ index_len+40(FP), DI
+	MOVQ y_len+8(FP), R8
+	MOVQ y_len+8(FP), R9
+	ADDQ R9, R9
+
+strip256:
+	CMPQ   R8, $0x00000100
+	JLT    narrower256
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	LEAQ   1(DI), R10
+	ANDQ   $-2, R10
+	JMP    test256
+
+pair256:
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	CMOVQLT      R10, R11
+	MOVL         (DX)(R11*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	PREFETCHT0   (R12)
+	MOVL         4(DX)(R11*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	PREFETCHT0   (R11)
+	MOVL         (DX)(R10*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	MOVL         4(DX)(R10*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	VBROADCASTSS (BX)(R10*2), Z16
+	VMOVUPS      (R11), Z17
+	VMOVUPS      (R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPMADDWD     Z19, Z16, Z18
+	VPADDD       Z18, Z0, Z0
+	VPMADDWD     Z17, Z16, Z17
+	VPADDD       Z17, Z1, Z1
+	VMOVUPS      64(R11), Z17
+	VMOVUPS      64(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPMADDWD     Z19, Z16, Z18
+	VPADDD       Z18, Z2, Z2
+	VPMADDWD     Z17, Z16, Z17
+	VPADDD       Z17, Z3, Z3
+	VMOVUPS      128(R11), Z17
+	VMOVUPS      128(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPMADDWD     Z19, Z16, Z18
+	VPADDD       Z18, Z4, Z4
+	VPMADDWD     Z17, Z16, Z17
+	VPADDD       Z17, Z5, Z5
+	VMOVUPS      192(R11), Z17
+	VMOVUPS      192(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPMADDWD     Z19, Z16, Z18
+	VPADDD       Z18, Z6, Z6
+	VPMADDWD     Z17, Z16, Z17
+	VPADDD       Z17, Z7, Z7
+	VMOVUPS      256(R11), Z17
+	VMOVUPS      256(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPMADDWD     Z19, Z16, Z18
+	VPADDD       Z18, Z8, Z8
+	VPMADDWD     Z17, Z16, Z17
+	VPADDD       Z17, Z9, Z9
+	VMOVUPS      320(R11), Z17
+	VMOVUPS      320(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPMADDWD     Z19, Z16, Z18
+	VPADDD       Z18, Z10, Z10
+	VPMADDWD     Z17, Z16, Z17
+	VPADDD       Z17, Z11, Z11
+	VMOVUPS      384(R11), Z17
+	VMOVUPS      384(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPMADDWD     Z19, Z16, Z18
+	VPADDD       Z18, Z12, Z12
+	VPMADDWD     Z17, Z16, Z17
+	VPADDD       Z17, Z13, Z13
+	VMOVUPS      448(R11), Z17
+	VMOVUPS      448(R12), Z18
+	VPUNPCKLWD   Z18, Z17, Z19
+	VPUNPCKHWD   Z18, Z17, Z17
+	VPMADDWD     Z19, Z16, Z18
+	VPADDD       Z18, Z14, Z14
+	VPMADDWD     Z17, Z16, Z16
+	VPADDD       Z16, Z15, Z15
+
+test256:
+	SUBQ         $0x02, R10
+	JGE          pair256
+	MOVQ         gains+72(FP), R10
+	VBROADCASTSS (R10), Z16
+	VBROADCASTSS 4(R10), Z17
+	VBROADCASTSS 8(R10), Z18
+	VSHUFI32X4   $0x44, Z1, Z0, Z19
+	VSHUFI32X4   $0xd8, Z19, Z19, Z19
+	VSHUFI32X4   $0xee, Z1, Z0, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VCVTDQ2PS    Z19, Z19
+	VMULPS       Z18, Z19, Z19
+	VFMADD231PS  (CX), Z17, Z19
+	VFMADD231PS  (AX), Z16, Z19
+	VMOVUPS      Z19, (AX)
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  64(CX), Z17, Z0
+	VFMADD231PS  64(AX), Z16, Z0
+	VMOVUPS      Z0, 64(AX)
+	VSHUFI32X4   $0x44, Z3, Z2, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z3, Z2, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  128(CX), Z17, Z0
+	VFMADD231PS  128(AX), Z16, Z0
+	VMOVUPS      Z0, 128(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  192(CX), Z17, Z1
+	VFMADD231PS  192(AX), Z16, Z1
+	VMOVUPS      Z1, 192(AX)
+	VSHUFI32X4   $0x44, Z5, Z4, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z5, Z4, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  256(CX), Z17, Z0
+	VFMADD231PS  256(AX), Z16, Z0
+	VMOVUPS      Z0, 256(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  320(CX), Z17, Z1
+	VFMADD231PS  320(AX), Z16, Z1
+	VMOVUPS      Z1, 320(AX)
+	VSHUFI32X4   $0x44, Z7, Z6, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z7, Z6, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  384(CX), Z17, Z0
+	VFMADD231PS  384(AX), Z16, Z0
+	VMOVUPS      Z0, 384(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  448(CX), Z17, Z1
+	VFMADD231PS  448(AX), Z16, Z1
+	VMOVUPS      Z1, 448(AX)
+	VSHUFI32X4   $0x44, Z9, Z8, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z9, Z8, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  512(CX), Z17, Z0
+	VFMADD231PS  512(AX), Z16, Z0
+	VMOVUPS      Z0, 512(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  576(CX), Z17, Z1
+	VFMADD231PS  576(AX), Z16, Z1
+	VMOVUPS      Z1, 576(AX)
+	VSHUFI32X4   $0x44, Z11, Z10, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z11, Z10, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  640(CX), Z17, Z0
+	VFMADD231PS  640(AX), Z16, Z0
+	VMOVUPS      Z0, 640(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  704(CX), Z17, Z1
+	VFMADD231PS  704(AX), Z16, Z1
+	VMOVUPS      Z1, 704(AX)
+	VSHUFI32X4   $0x44, Z13, Z12, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z13, Z12, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  768(CX), Z17, Z0
+	VFMADD231PS  768(AX), Z16, Z0
+	VMOVUPS      Z0, 768(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  832(CX), Z17, Z1
+	VFMADD231PS  832(AX), Z16, Z1
+	VMOVUPS      Z1, 832(AX)
+	VSHUFI32X4   $0x44, Z15, Z14, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z15, Z14, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z18, Z0, Z0
+	VFMADD231PS  896(CX), Z17, Z0
+	VFMADD231PS  896(AX), Z16, Z0
+	VMOVUPS      Z0, 896(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z18, Z1, Z1
+	VFMADD231PS  960(CX), Z17, Z1
+	VFMADD231PS  960(AX), Z16, Z1
+	VMOVUPS      Z1, 960(AX)
+	ADDQ         $0x00000400, AX
+	ADDQ         $0x00000400, CX
+	ADDQ         $0x00000200, SI
+	SUBQ         $0x00000100, R8
+	JMP          strip256
+
+narrower256:
+strip128:
+	CMPQ   R8, $0x00000080
+	JLT    narrower128
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	LEAQ   1(DI), R10
+	ANDQ   $-2, R10
+	JMP    test128
+
+pair128:
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	CMOVQLT      R10, R11
+	MOVL         (DX)(R11*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	PREFETCHT0   (R12)
+	MOVL         4(DX)(R11*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	PREFETCHT0   (R11)
+	MOVL         (DX)(R10*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	MOVL         4(DX)(R10*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	VBROADCASTSS (BX)(R10*2), Z8
+	VMOVUPS      (R11), Z9
+	VMOVUPS      (R12), Z10
+	VPUNPCKLWD   Z10, Z9, Z11
+	VPUNPCKHWD   Z10, Z9, Z9
+	VPMADDWD     Z11, Z8, Z10
+	VPADDD       Z10, Z0, Z0
+	VPMADDWD     Z9, Z8, Z9
+	VPADDD       Z9, Z1, Z1
+	VMOVUPS      64(R11), Z9
+	VMOVUPS      64(R12), Z10
+	VPUNPCKLWD   Z10, Z9, Z11
+	VPUNPCKHWD   Z10, Z9, Z9
+	VPMADDWD     Z11, Z8, Z10
+	VPADDD       Z10, Z2, Z2
+	VPMADDWD     Z9, Z8, Z9
+	VPADDD       Z9, Z3, Z3
+	VMOVUPS      128(R11), Z9
+	VMOVUPS      128(R12), Z10
+	VPUNPCKLWD   Z10, Z9, Z11
+	VPUNPCKHWD   Z10, Z9, Z9
+	VPMADDWD     Z11, Z8, Z10
+	VPADDD       Z10, Z4, Z4
+	VPMADDWD     Z9, Z8, Z9
+	VPADDD       Z9, Z5, Z5
+	VMOVUPS      192(R11), Z9
+	VMOVUPS      192(R12), Z10
+	VPUNPCKLWD   Z10, Z9, Z11
+	VPUNPCKHWD   Z10, Z9, Z9
+	VPMADDWD     Z11, Z8, Z10
+	VPADDD       Z10, Z6, Z6
+	VPMADDWD     Z9, Z8, Z8
+	VPADDD       Z8, Z7, Z7
+
+test128:
+	SUBQ         $0x02, R10
+	JGE          pair128
+	MOVQ         gains+72(FP), R10
+	VBROADCASTSS (R10), Z8
+	VBROADCASTSS 4(R10), Z9
+	VBROADCASTSS 8(R10), Z10
+	VSHUFI32X4   $0x44, Z1, Z0, Z11
+	VSHUFI32X4   $0xd8, Z11, Z11, Z11
+	VSHUFI32X4   $0xee, Z1, Z0, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VCVTDQ2PS    Z11, Z11
+	VMULPS       Z10, Z11, Z11
+	VFMADD231PS  (CX), Z9, Z11
+	VFMADD231PS  (AX), Z8, Z11
+	VMOVUPS      Z11, (AX)
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z10, Z0, Z0
+	VFMADD231PS  64(CX), Z9, Z0
+	VFMADD231PS  64(AX), Z8, Z0
+	VMOVUPS      Z0, 64(AX)
+	VSHUFI32X4   $0x44, Z3, Z2, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z3, Z2, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z10, Z0, Z0
+	VFMADD231PS  128(CX), Z9, Z0
+	VFMADD231PS  128(AX), Z8, Z0
+	VMOVUPS      Z0, 128(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z10, Z1, Z1
+	VFMADD231PS  192(CX), Z9, Z1
+	VFMADD231PS  192(AX), Z8, Z1
+	VMOVUPS      Z1, 192(AX)
+	VSHUFI32X4   $0x44, Z5, Z4, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z5, Z4, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z10, Z0, Z0
+	VFMADD231PS  256(CX), Z9, Z0
+	VFMADD231PS  256(AX), Z8, Z0
+	VMOVUPS      Z0, 256(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z10, Z1, Z1
+	VFMADD231PS  320(CX), Z9, Z1
+	VFMADD231PS  320(AX), Z8, Z1
+	VMOVUPS      Z1, 320(AX)
+	VSHUFI32X4   $0x44, Z7, Z6, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z7, Z6, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z10, Z0, Z0
+	VFMADD231PS  384(CX), Z9, Z0
+	VFMADD231PS  384(AX), Z8, Z0
+	VMOVUPS      Z0, 384(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z10, Z1, Z1
+	VFMADD231PS  448(CX), Z9, Z1
+	VFMADD231PS  448(AX), Z8, Z1
+	VMOVUPS      Z1, 448(AX)
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000100, SI
+	SUBQ         $0x00000080, R8
+	JMP          strip128
+
+narrower128:
+strip64:
+	CMPQ   R8, $0x00000040
+	JLT    narrower64
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	LEAQ   1(DI), R10
+	ANDQ   $-2, R10
+	JMP    test64
+
+pair64:
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	CMOVQLT      R10, R11
+	MOVL         (DX)(R11*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	PREFETCHT0   (R12)
+	MOVL         4(DX)(R11*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	PREFETCHT0   (R11)
+	MOVL         (DX)(R10*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	MOVL         4(DX)(R10*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	VBROADCASTSS (BX)(R10*2), Z4
+	VMOVUPS      (R11), Z5
+	VMOVUPS      (R12), Z6
+	VPUNPCKLWD   Z6, Z5, Z7
+	VPUNPCKHWD   Z6, Z5, Z5
+	VPMADDWD     Z7, Z4, Z6
+	VPADDD       Z6, Z0, Z0
+	VPMADDWD     Z5, Z4, Z5
+	VPADDD       Z5, Z1, Z1
+	VMOVUPS      64(R11), Z5
+	VMOVUPS      64(R12), Z6
+	VPUNPCKLWD   Z6, Z5, Z7
+	VPUNPCKHWD   Z6, Z5, Z5
+	VPMADDWD     Z7, Z4, Z6
+	VPADDD       Z6, Z2, Z2
+	VPMADDWD     Z5, Z4, Z4
+	VPADDD       Z4, Z3, Z3
+
+test64:
+	SUBQ         $0x02, R10
+	JGE          pair64
+	MOVQ         gains+72(FP), R10
+	VBROADCASTSS (R10), Z4
+	VBROADCASTSS 4(R10), Z5
+	VBROADCASTSS 8(R10), Z6
+	VSHUFI32X4   $0x44, Z1, Z0, Z7
+	VSHUFI32X4   $0xd8, Z7, Z7, Z7
+	VSHUFI32X4   $0xee, Z1, Z0, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VCVTDQ2PS    Z7, Z7
+	VMULPS       Z6, Z7, Z7
+	VFMADD231PS  (CX), Z5, Z7
+	VFMADD231PS  (AX), Z4, Z7
+	VMOVUPS      Z7, (AX)
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z6, Z0, Z0
+	VFMADD231PS  64(CX), Z5, Z0
+	VFMADD231PS  64(AX), Z4, Z0
+	VMOVUPS      Z0, 64(AX)
+	VSHUFI32X4   $0x44, Z3, Z2, Z0
+	VSHUFI32X4   $0xd8, Z0, Z0, Z0
+	VSHUFI32X4   $0xee, Z3, Z2, Z1
+	VSHUFI32X4   $0xd8, Z1, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VMULPS       Z6, Z0, Z0
+	VFMADD231PS  128(CX), Z5, Z0
+	VFMADD231PS  128(AX), Z4, Z0
+	VMOVUPS      Z0, 128(AX)
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       Z6, Z1, Z1
+	VFMADD231PS  192(CX), Z5, Z1
+	VFMADD231PS  192(AX), Z4, Z1
+	VMOVUPS      Z1, 192(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000080, SI
+	SUBQ         $0x00000040, R8
+	JMP          strip64
+
+narrower64:
+	VZEROUPPER
+	RET
+
+// func multiplyBytesAVX512(out []*float32, left []int8, panels []int8, depth int, starts []int32, scales []float32)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·multiplyBytesAVX512(SB), NOSPLIT, $0-128
+	MOVQ         out_len+8(FP), AX
+	CMPQ         AX, $0x04
+	JEQ          height4
+	CMPQ         AX, $0x03
+	JEQ          height3
+	CMPQ         AX, $0x02
+	JEQ          height2
+	MOVQ         panels_base+48(FP), AX
+	MOVQ         depth+72(FP), CX
+	MOVQ         left_base+24(FP), DX
+	ADDQ         CX, DX
+	MOVQ         DX, BX
+	MOVL         $0x00010001, DX
+	VMOVD        DX, X0
+	VBROADCASTSS X0, Z0
+	XORQ         DX, DX
+
+panel1:
+	MOVQ    starts_base+80(FP), SI
+	VMOVUPS (SI)(DX*4), Z1
+	VMOVUPS 64(SI)(DX*4), Z2
+	VMOVUPS 128(SI)(DX*4), Z3
+	VMOVUPS 192(SI)(DX*4), Z4
+	VMOVUPS 256(SI)(DX*4), Z5
+	MOVQ    CX, SI
+	NEGQ    SI
+
+depth1:
+	VBROADCASTSS (BX)(SI*1), Z6
+	VPMADDUBSW   (AX), Z6, Z7
+	VPMADDWD     Z0, Z7, Z7
+	VPADDD       Z7, Z1, Z1
+	VPMADDUBSW   64(AX), Z6, Z7
+	VPMADDWD     Z0, Z7, Z7
+	VPADDD       Z7, Z2, Z2
+	VPMADDUBSW   128(AX), Z6, Z7
+	VPMADDWD     Z0, Z7, Z7
+	VPADDD       Z7, Z3, Z3
+	VPMADDUBSW   192(AX), Z6, Z7
+	VPMADDWD     Z0, Z7, Z7
+	VPADDD       Z7, Z4, Z4
+	VPMADDUBSW   256(AX), Z6, Z6
+	VPMADDWD     Z0, Z6, Z6
+	VPADDD       Z6, Z5, Z5
+	ADDQ         $0x00000140, AX
+	ADDQ         $0x04, SI
+	JNZ          depth1
+	MOVQ         scales_base+104(FP), SI
+	MOVQ         out_base+0(FP), DI
+	MOVQ         (DI), DI
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       (SI)(DX*4), Z1, Z1
+	VMOVUPS      Z1, (DI)(DX*4)
+	VCVTDQ2PS    Z2, Z2
+	VMULPS       64(SI)(DX*4), Z2, Z2
+	VMOVUPS      Z2, 64(DI)(DX*4)
+	VCVTDQ2PS    Z3, Z3
+	VMULPS       128(SI)(DX*4), Z3, Z3
+	VMOVUPS      Z3, 128(DI)(DX*4)
+	VCVTDQ2PS    Z4, Z4
+	VMULPS       192(SI)(DX*4), Z4, Z4
+	VMOVUPS      Z4, 192(DI)(DX*4)
+	VCVTDQ2PS    Z5, Z5
+	VMULPS       256(SI)(DX*4), Z5, Z5
+	VMOVUPS      Z5, 256(DI)(DX*4)
+	ADDQ         $0x50, DX
+	MOVQ         scales_len+112(FP), SI
+	CMPQ         DX, SI
+	JLT          panel1
+	VZEROUPPER
+	RET
+
+height2:
+	MOVQ         panels_base+48(FP), AX
+	MOVQ         depth+72(FP), CX
+	MOVQ         left_base+24(FP), DX
+	ADDQ         CX, DX
+	MOVQ         DX, BX
+	ADDQ         CX, DX
+	MOVQ         DX, SI
+	MOVL         $0x00010001, DX
+	VMOVD        DX, X0
+	VBROADCASTSS X0, Z0
+	XORQ         DX, DX
+
+panel2:
+	MOVQ    starts_base+80(FP), DI
+	VMOVUPS (DI)(DX*4), Z1
+	VMOVUPS 64(DI)(DX*4), Z2
+	VMOVUPS 128(DI)(DX*4), Z3
+	VMOVUPS 192(DI)(DX*4), Z4
+	VMOVUPS 256(DI)(DX*4), Z5
+	VMOVUPS (DI)(DX*4), Z6
+	VMOVUPS 64(DI)(DX*4), Z7
+	VMOVUPS 128(DI)(DX*4), Z8
+	VMOVUPS 192(DI)(DX*4), Z9
+	VMOVUPS 256(DI)(DX*4), Z10
+	MOVQ    CX, DI
+	NEGQ    DI
+
+depth2:
+	VBROADCASTSS (BX)(DI*1), Z11
+	VPMADDUBSW   (AX), Z11, Z12
+	VPMADDWD     Z0, Z12, Z12
+	VPADDD       Z12, Z1, Z1
+	VPMADDUBSW   64(AX), Z11, Z12
+	VPMADDWD     Z0, Z12, Z12
+	VPADDD       Z12, Z2, Z2
+	VPMADDUBSW   128(AX), Z11, Z12
+	VPMADDWD     Z0, Z12, Z12
+	VPADDD       Z12, Z3, Z3
+	VPMADDUBSW   192(AX), Z11, Z12
+	VPMADDWD     Z0, Z12, Z12
+	VPADDD       Z12, Z4, Z4
+	VPMADDUBSW   256(AX), Z11, Z11
+	VPMADDWD     Z0, Z11, Z11
+	VPADDD       Z11, Z5, Z5
+	VBROADCASTSS (SI)(DI*1), Z11
+	VPMADDUBSW   (AX), Z11, Z12
+	VPMADDWD     Z0, Z12, Z12
+	VPADDD       Z12, Z6, Z6
+	VPMADDUBSW   64(AX), Z11, Z12
+	VPMADDWD     Z0, Z12, Z12
+	VPADDD       Z12, Z7, Z7
+	VPMADDUBSW   128(AX), Z11, Z12
+	VPMADDWD     Z0, Z12, Z12
+	VPADDD       Z12, Z8, Z8
+	VPMADDUBSW   192(AX), Z11, Z12
+	VPMADDWD     Z0, Z12, Z12
+	VPADDD       Z12, Z9, Z9
+	VPMADDUBSW   256(AX), Z11, Z11
+	VPMADDWD     Z0, Z11, Z11
+	VPADDD       Z11, Z10, Z10
+	ADDQ         $0x00000140, AX
+	ADDQ         $0x04, DI
+	JNZ          depth2
+	MOVQ         scales_base+104(FP), DI
+	MOVQ         out_base+0(FP), R8
+	MOVQ         (R8), R9
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       (DI)(DX*4), Z1, Z1
+	VMOVUPS      Z1, (R9)(DX*4)
+	VCVTDQ2PS    Z2, Z2
+	VMULPS       64(DI)(DX*4), Z2, Z2
+	VMOVUPS      Z2, 64(R9)(DX*4)
+	VCVTDQ2PS    Z3, Z3
+	VMULPS       128(DI)(DX*4), Z3, Z3
+	VMOVUPS      Z3, 128(R9)(DX*4)
+	VCVTDQ2PS    Z4, Z4
+	VMULPS       192(DI)(DX*4), Z4, Z4
+	VMOVUPS      Z4, 192(R9)(DX*4)
+	VCVTDQ2PS    Z5, Z5
+	VMULPS       256(DI)(DX*4), Z5, Z5
+	VMOVUPS      Z5, 256(R9)(DX*4)
+	MOVQ         8(R8), R8
+	VCVTDQ2PS    Z6, Z6
+	VMULPS       (DI)(DX*4), Z6, Z6
+	VMOVUPS      Z6, (R8)(DX*4)
+	VCVTDQ2PS    Z7, Z7
+	VMULPS       64(DI)(DX*4), Z7, Z7
+	VMOVUPS      Z7, 64(R8)(DX*4)
+	VCVTDQ2PS    Z8, Z8
+	VMULPS       128(DI)(DX*4), Z8, Z8
+	VMOVUPS      Z8, 128(R8)(DX*4)
+	VCVTDQ2PS    Z9, Z9
+	VMULPS       192(DI)(DX*4), Z9, Z9
+	VMOVUPS      Z9, 192(R8)(DX*4)
+	VCVTDQ2PS    Z10, Z10
+	VMULPS       256(DI)(DX*4), Z10, Z10
+	VMOVUPS      Z10, 256(R8)(DX*4)
+	ADDQ         $0x50, DX
+	MOVQ         scales_len+112(FP), DI
+	CMPQ         DX, DI
+	JLT          panel2
+	VZEROUPPER
+	RET
+
+height3:
+	MOVQ         panels_base+48(FP), AX
+	MOVQ         depth+72(FP), CX
+	MOVQ         left_base+24(FP), DX
+	ADDQ         CX, DX
+	MOVQ         DX, BX
+	ADDQ         CX, DX
+	MOVQ         DX, SI
+	ADDQ         CX, DX
+	MOVQ         DX, DI
+	MOVL         $0x00010001, DX
+	VMOVD        DX, X0
+	VBROADCASTSS X0, Z0
+	XORQ         DX, DX
+
+panel3:
+	MOVQ    starts_base+80(FP), R8
+	VMOVUPS (R8)(DX*4), Z1
+	VMOVUPS 64(R8)(DX*4), Z2
+	VMOVUPS 128(R8)(DX*4), Z3
+	VMOVUPS 192(R8)(DX*4), Z4
+	VMOVUPS 256(R8)(DX*4), Z5
+	VMOVUPS (R8)(DX*4), Z6
+	VMOVUPS 64(R8)(DX*4), Z7
+	VMOVUPS 128(R8)(DX*4), Z8
+	VMOVUPS 192(R8)(DX*4), Z9
+	VMOVUPS 256(R8)(DX*4), Z10
+	VMOVUPS (R8)(DX*4), Z11
+	VMOVUPS 64(R8)(DX*4), Z12
+	VMOVUPS 128(R8)(DX*4), Z13
+	VMOVUPS 192(R8)(DX*4), Z14
+	VMOVUPS 256(R8)(DX*4), Z15
+	MOVQ    CX, R8
+	NEGQ    R8
+
+depth3:
+	VBROADCASTSS (BX)(R8*1), Z16
+	VPMADDUBSW   (AX), Z16, Z17
+	VPMADDWD     Z0, Z17, Z17
+	VPADDD       Z17, Z1, Z1
+	VPMADDUBSW   64(AX), Z16, Z17
+	VPMADDWD     Z0, Z17, Z17
+	VPADDD       Z17, Z2, Z2
+	VPMADDUBSW   128(AX), Z16, Z17
+	VPMADDWD     Z0, Z17, Z17
+	VPADDD       Z17, Z3, Z3
+	VPMADDUBSW   192(AX), Z16, Z17
+	VPMADDWD     Z0, Z17, Z17
+	VPADDD       Z17, Z4, Z4
+	VPMADDUBSW   256(AX), Z16, Z16
+	VPMADDWD     Z0, Z16, Z16
+	VPADDD       Z16, Z5, Z5
+	VBROADCASTSS (SI)(R8*1), Z16
+	VPMADDUBSW   (AX), Z16, Z17
+	VPMADDWD     Z0, Z17, Z17
+	VPADDD       Z17, Z6, Z6
+	VPMADDUBSW   64(AX), Z16, Z17
+	VPMADDWD     Z0, Z17, Z17
+	VPADDD       Z17, Z7, Z7
+	VPMADDUBSW   128(AX), Z16, Z17
+	VPMADDWD     Z0, Z17, Z17
+	VPADDD       Z17, Z8, Z8
+	VPMADDUBSW   192(AX), Z16, Z17
+	VPMADDWD     Z0, Z17, Z17
+	VPADDD       Z17, Z9, Z9
+	VPMADDUBSW   256(AX), Z16, Z16
+	VPMADDWD     Z0, Z16, Z16
+	VPADDD       Z16, Z10, Z10
+	VBROADCASTSS (DI)(R8*1), Z16
+	VPMADDUBSW   (AX), Z16, Z17
+	VPMADDWD     Z0, Z17, Z17
+	VPADDD       Z17, Z11, Z11
+	VPMADDUBSW   64(AX), Z16, Z17
+	VPMADDWD     Z0, Z17, Z17
+	VPADDD       Z17, Z12, Z12
+	VPMADDUBSW   128(AX), Z16, Z17
+	VPMADDWD     Z0, Z17, Z17
+	VPADDD       Z17, Z13, Z13
+	VPMADDUBSW   192(AX), Z16, Z17
+	VPMADDWD     Z0, Z17, Z17
+	VPADDD       Z17, Z14, Z14
+	VPMADDUBSW   256(AX), Z16, Z16
+	VPMADDWD     Z0, Z16, Z16
+	VPADDD       Z16, Z15, Z15
+	ADDQ         $0x00000140, AX
+	ADDQ         $0x04, R8
+	JNZ          depth3
+	MOVQ         scales_base+104(FP), R8
+	MOVQ         out_base+0(FP), R9
+	MOVQ         (R9), R10
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       (R8)(DX*4), Z1, Z1
+	VMOVUPS      Z1, (R10)(DX*4)
+	VCVTDQ2PS    Z2, Z2
+	VMULPS       64(R8)(DX*4), Z2, Z2
+	VMOVUPS      Z2, 64(R10)(DX*4)
+	VCVTDQ2PS    Z3, Z3
+	VMULPS       128(R8)(DX*4), Z3, Z3
+	VMOVUPS      Z3, 128(R10)(DX*4)
+	VCVTDQ2PS    Z4, Z4
+	VMULPS       192(R8)(DX*4), Z4, Z4
+	VMOVUPS      Z4, 192(R10)(DX*4)
+	VCVTDQ2PS    Z5, Z5
+	VMULPS       256(R8)(DX*4), Z5, Z5
+	VMOVUPS      Z5, 256(R10)(DX*4)
+	MOVQ         8(R9), R10
+	VCVTDQ2PS    Z6, Z6
+	VMULPS       (R8)(DX*4), Z6, Z6
+	VMOVUPS      Z6, (R10)(DX*4)
+	VCVTDQ2PS    Z7, Z7
+	VMULPS       64(R8)(DX*4), Z7, Z7
+	VMOVUPS      Z7, 64(R10)(DX*4)
+	VCVTDQ2PS    Z8, Z8
+	VMULPS       128(R8)(DX*4), Z8, Z8
+	VMOVUPS      Z8, 128(R10)(DX*4)
+	VCVTDQ2PS    Z9, Z9
+	VMULPS       192(R8)(DX*4), Z9, Z9
+	VMOVUPS      Z9, 192(R10)(DX*4)
+	VCVTDQ2PS    Z10, Z10
+	VMULPS       256(R8)(DX*4), Z10, Z10
+	VMOVUPS      Z10, 256(R10)(DX*4)
+	MOVQ         16(R9), R9
+	VCVTDQ2PS    Z11, Z11
+	VMULPS       (R8)(DX*4), Z11, Z11
+	VMOVUPS      Z11, (R9)(DX*4)
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       64(R8)(DX*4), Z12, Z12
+	VMOVUPS      Z12, 64(R9)(DX*4)
+	VCVTDQ2PS    Z13, Z13
+	VMULPS       128(R8)(DX*4), Z13, Z13
+	VMOVUPS      Z13, 128(R9)(DX*4)
+	VCVTDQ2PS    Z14, Z14
+	VMULPS       192(R8)(DX*4), Z14, Z14
+	VMOVUPS      Z14, 192(R9)(DX*4)
+	VCVTDQ2PS    Z15, Z15
+	VMULPS       256(R8)(DX*4), Z15, Z15
+	VMOVUPS      Z15, 256(R9)(DX*4)
+	ADDQ         $0x50, DX
+	MOVQ         scales_len+112(FP), R8
+	CMPQ         DX, R8
+	JLT          panel3
+	VZEROUPPER
+	RET
+
+height4:
+	MOVQ         panels_base+48(FP), AX
+	MOVQ         depth+72(FP), CX
+	MOVQ         left_base+24(FP), DX
+	ADDQ         CX, DX
+	MOVQ         DX, BX
+	ADDQ         CX, DX
+	MOVQ         DX, SI
+	ADDQ         CX, DX
+	MOVQ         DX, DI
+	ADDQ         CX, DX
+	MOVQ         DX, R8
+	MOVL         $0x00010001, DX
+	VMOVD        DX, X0
+	VBROADCASTSS X0, Z0
+	XORQ         DX, DX
+
+panel4:
+	MOVQ    starts_base+80(FP), R9
+	VMOVUPS (R9)(DX*4), Z1
+	VMOVUPS 64(R9)(DX*4), Z2
+	VMOVUPS 128(R9)(DX*4), Z3
+	VMOVUPS 192(R9)(DX*4), Z4
+	VMOVUPS 256(R9)(DX*4), Z5
+	VMOVUPS (R9)(DX*4), Z6
+	VMOVUPS 64(R9)(DX*4), Z7
+	VMOVUPS 128(R9)(DX*4), Z8
+	VMOVUPS 192(R9)(DX*4), Z9
+	VMOVUPS 256(R9)(DX*4), Z10
+	VMOVUPS (R9)(DX*4), Z11
+	VMOVUPS 64(R9)(DX*4), Z12
+	VMOVUPS 128(R9)(DX*4), Z13
+	VMOVUPS 192(R9)(DX*4), Z14
+	VMOVUPS 256(R9)(DX*4), Z15
+	VMOVUPS (R9)(DX*4), Z16
+	VMOVUPS 64(R9)(DX*4), Z17
+	VMOVUPS 128(R9)(DX*4), Z18
+	VMOVUPS 192(R9)(DX*4), Z19
+	VMOVUPS 256(R9)(DX*4), Z20
+	MOVQ    CX, R9
+	NEGQ    R9
+
+depth4:
+	VBROADCASTSS (BX)(R9*1), Z21
+	VPMADDUBSW   (AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z1, Z1
+	VPMADDUBSW   64(AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z2, Z2
+	VPMADDUBSW   128(AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z3, Z3
+	VPMADDUBSW   192(AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z4, Z4
+	VPMADDUBSW   256(AX), Z21, Z21
+	VPMADDWD     Z0, Z21, Z21
+	VPADDD       Z21, Z5, Z5
+	VBROADCASTSS (SI)(R9*1), Z21
+	VPMADDUBSW   (AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z6, Z6
+	VPMADDUBSW   64(AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z7, Z7
+	VPMADDUBSW   128(AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z8, Z8
+	VPMADDUBSW   192(AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z9, Z9
+	VPMADDUBSW   256(AX), Z21, Z21
+	VPMADDWD     Z0, Z21, Z21
+	VPADDD       Z21, Z10, Z10
+	VBROADCASTSS (DI)(R9*1), Z21
+	VPMADDUBSW   (AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z11, Z11
+	VPMADDUBSW   64(AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z12, Z12
+	VPMADDUBSW   128(AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z13, Z13
+	VPMADDUBSW   192(AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z14, Z14
+	VPMADDUBSW   256(AX), Z21, Z21
+	VPMADDWD     Z0, Z21, Z21
+	VPADDD       Z21, Z15, Z15
+	VBROADCASTSS (R8)(R9*1), Z21
+	VPMADDUBSW   (AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z16, Z16
+	VPMADDUBSW   64(AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z17, Z17
+	VPMADDUBSW   128(AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z18, Z18
+	VPMADDUBSW   192(AX), Z21, Z22
+	VPMADDWD     Z0, Z22, Z22
+	VPADDD       Z22, Z19, Z19
+	VPMADDUBSW   256(AX), Z21, Z21
+	VPMADDWD     Z0, Z21, Z21
+	VPADDD       Z21, Z20, Z20
+	ADDQ         $0x00000140, AX
+	ADDQ         $0x04, R9
+	JNZ          depth4
+	MOVQ         scales_base+104(FP), R9
+	MOVQ         out_base+0(FP), R10
+	MOVQ         (R10), R11
+	VCVTDQ2PS    Z1, Z1
+	VMULPS       (R9)(DX*4), Z1, Z1
+	VMOVUPS      Z1, (R11)(DX*4)
+	VCVTDQ2PS    Z2, Z2
+	VMULPS       64(R9)(DX*4), Z2, Z2
+	VMOVUPS      Z2, 64(R11)(DX*4)
+	VCVTDQ2PS    Z3, Z3
+	VMULPS       128(R9)(DX*4), Z3, Z3
+	VMOVUPS      Z3, 128(R11)(DX*4)
+	VCVTDQ2PS    Z4, Z4
+	VMULPS       192(R9)(DX*4), Z4, Z4
+	VMOVUPS      Z4, 192(R11)(DX*4)
+	VCVTDQ2PS    Z5, Z5
+	VMULPS       256(R9)(DX*4), Z5, Z5
+	VMOVUPS      Z5, 256(R11)(DX*4)
+	MOVQ         8(R10), R11
+	VCVTDQ2PS    Z6, Z6
+	VMULPS       (R9)(DX*4), Z6, Z6
+	VMOVUPS      Z6, (R11)(DX*4)
+	VCVTDQ2PS    Z7, Z7
+	VMULPS       64(R9)(DX*4), Z7, Z7
+	VMOVUPS      Z7, 64(R11)(DX*4)
+	VCVTDQ2PS    Z8, Z8
+	VMULPS       128(R9)(DX*4), Z8, Z8
+	VMOVUPS      Z8, 128(R11)(DX*4)
+	VCVTDQ2PS    Z9, Z9
+	VMULPS       192(R9)(DX*4), Z9, Z9
+	VMOVUPS      Z9, 192(R11)(DX*4)
+	VCVTDQ2PS    Z10, Z10
+	VMULPS       256(R9)(DX*4), Z10, Z10
+	VMOVUPS      Z10, 256(R11)(DX*4)
+	MOVQ         16(R10), R11
+	VCVTDQ2PS    Z11, Z11
+	VMULPS       (R9)(DX*4), Z11, Z11
+	VMOVUPS      Z11, (R11)(DX*4)
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       64(R9)(DX*4), Z12, Z12
+	VMOVUPS      Z12, 64(R11)(DX*4)
+	VCVTDQ2PS    Z13, Z13
+	VMULPS       128(R9)(DX*4), Z13, Z13
+	VMOVUPS      Z13, 128(R11)(DX*4)
+	VCVTDQ2PS    Z14, Z14
+	VMULPS       192(R9)(DX*4), Z14, Z14
+	VMOVUPS      Z14, 192(R11)(DX*4)
+	VCVTDQ2PS    Z15, Z15
+	VMULPS       256(R9)(DX*4), Z15, Z15
+	VMOVUPS      Z15, 256(R11)(DX*4)
+	MOVQ         24(R10), R10
+	VCVTDQ2PS    Z16, Z16
+	VMULPS       (R9)(DX*4), Z16, Z16
+	VMOVUPS      Z16, (R10)(DX*4)
+	VCVTDQ2PS    Z17, Z17
+	VMULPS       64(R9)(DX*4), Z17, Z17
+	VMOVUPS      Z17, 64(R10)(DX*4)
+	VCVTDQ2PS    Z18, Z18
+	VMULPS       128(R9)(DX*4), Z18, Z18
+	VMOVUPS      Z18, 128(R10)(DX*4)
+	VCVTDQ2PS    Z19, Z19
+	VMULPS       192(R9)(DX*4), Z19, Z19
+	VMOVUPS      Z19, 192(R10)(DX*4)
+	VCVTDQ2PS    Z20, Z20
+	VMULPS       256(R9)(DX*4), Z20, Z20
+	VMOVUPS      Z20, 256(R10)(DX*4)
+	ADDQ         $0x50, DX
+	MOVQ         scales_len+112(FP), R9
+	CMPQ         DX, R9
+	JLT          panel4
+	VZEROUPPER
+	RET
+
+// func addDotsAVX2(sums *float32, index []int32, rows *int16, x []int16, scale float32)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·addDotsAVX2(SB), NOSPLIT, $0-68
+	MOVQ         sums+0(FP), AX
+	MOVQ         index_base+8(FP), CX
+	MOVQ         index_len+16(FP), DX
+	VBROADCASTSS scale+64(FP), Y0
+	MOVQ         rows+32(FP), BX
+	MOVQ         x_base+40(FP), SI
+	MOVQ         x_len+48(FP), DI
+	MOVQ         x_len+48(FP), R8
+	ADDQ         R8, R8
+
+strip256:
+	CMPQ DI, $0x00000100
+	JLT  narrower256
+	XORQ R9, R9
+
+rows256:
+	MOVL        32(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        (CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Y1, Y1, Y1
+	MOVL        36(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        4(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Y2, Y2, Y2
+	VMOVUPS     (SI), Y3
+	VPMADDWD    (R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    (R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     32(SI), Y3
+	VPMADDWD    32(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    32(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     64(SI), Y3
+	VPMADDWD    64(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    64(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     96(SI), Y3
+	VPMADDWD    96(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    96(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     128(SI), Y3
+	VPMADDWD    128(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    128(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     160(SI), Y3
+	VPMADDWD    160(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    160(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     192(SI), Y3
+	VPMADDWD    192(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    192(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     224(SI), Y3
+	VPMADDWD    224(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    224(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     256(SI), Y3
+	VPMADDWD    256(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    256(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     288(SI), Y3
+	VPMADDWD    288(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    288(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     320(SI), Y3
+	VPMADDWD    320(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    320(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     352(SI), Y3
+	VPMADDWD    352(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    352(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     384(SI), Y3
+	VPMADDWD    384(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    384(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     416(SI), Y3
+	VPMADDWD    416(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    416(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     448(SI), Y3
+	VPMADDWD    448(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    448(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     480(SI), Y3
+	VPMADDWD    480(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    480(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	MOVL        40(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        8(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Y3, Y3, Y3
+	MOVL        44(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        12(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Y4, Y4, Y4
+	VMOVUPS     (SI), Y5
+	VPMADDWD    (R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    (R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     32(SI), Y5
+	VPMADDWD    32(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    32(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     64(SI), Y5
+	VPMADDWD    64(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    64(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     96(SI), Y5
+	VPMADDWD    96(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    96(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     128(SI), Y5
+	VPMADDWD    128(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    128(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     160(SI), Y5
+	VPMADDWD    160(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    160(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     192(SI), Y5
+	VPMADDWD    192(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    192(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     224(SI), Y5
+	VPMADDWD    224(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    224(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     256(SI), Y5
+	VPMADDWD    256(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    256(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     288(SI), Y5
+	VPMADDWD    288(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    288(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     320(SI), Y5
+	VPMADDWD    320(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    320(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     352(SI), Y5
+	VPMADDWD    352(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    352(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     384(SI), Y5
+	VPMADDWD    384(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    384(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     416(SI), Y5
+	VPMADDWD    416(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    416(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     448(SI), Y5
+	VPMADDWD    448(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    448(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     480(SI), Y5
+	VPMADDWD    480(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    480(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	MOVL        48(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        16(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Y5, Y5, Y5
+	MOVL        52(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        20(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Y6, Y6, Y6
+	VMOVUPS     (SI), Y7
+	VPMADDWD    (R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    (R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     32(SI), Y7
+	VPMADDWD    32(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    32(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     64(SI), Y7
+	VPMADDWD    64(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    64(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     96(SI), Y7
+	VPMADDWD    96(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    96(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     128(SI), Y7
+	VPMADDWD    128(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    128(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     160(SI), Y7
+	VPMADDWD    160(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    160(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     192(SI), Y7
+	VPMADDWD    192(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    192(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     224(SI), Y7
+	VPMADDWD    224(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    224(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     256(SI), Y7
+	VPMADDWD    256(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    256(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     288(SI), Y7
+	VPMADDWD    288(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    288(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     320(SI), Y7
+	VPMADDWD    320(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    320(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     352(SI), Y7
+	VPMADDWD    352(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    352(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     384(SI), Y7
+	VPMADDWD    384(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    384(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     416(SI), Y7
+	VPMADDWD    416(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    416(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     448(SI), Y7
+	VPMADDWD    448(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    448(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     480(SI), Y7
+	VPMADDWD    480(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    480(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	MOVL        56(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        24(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Y7, Y7, Y7
+	MOVL        60(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        28(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Y8, Y8, Y8
+	VMOVUPS     (SI), Y9
+	VPMADDWD    (R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    (R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     32(SI), Y9
+	VPMADDWD    32(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    32(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     64(SI), Y9
+	VPMADDWD    64(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    64(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     96(SI), Y9
+	VPMADDWD    96(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    96(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     128(SI), Y9
+	VPMADDWD    128(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    128(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     160(SI), Y9
+	VPMADDWD    160(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    160(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     192(SI), Y9
+	VPMADDWD    192(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    192(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     224(SI), Y9
+	VPMADDWD    224(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    224(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     256(SI), Y9
+	VPMADDWD    256(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    256(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     288(SI), Y9
+	VPMADDWD    288(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    288(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     320(SI), Y9
+	VPMADDWD    320(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    320(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     352(SI), Y9
+	VPMADDWD    352(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    352(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     384(SI), Y9
+	VPMADDWD    384(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    384(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     416(SI), Y9
+	VPMADDWD    416(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    416(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     448(SI), Y9
+	VPMADDWD    448(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    448(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     480(SI), Y9
+	VPMADDWD    480(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    480(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VPUNPCKLDQ  Y2, Y1, Y9
+	VPUNPCKHDQ  Y2, Y1, Y1
+	VPADDD      Y1, Y9, Y9
+	VPUNPCKLDQ  Y4, Y3, Y1
+	VPUNPCKHDQ  Y4, Y3, Y2
+	VPADDD      Y2, Y1, Y1
+	VPUNPCKLDQ  Y6, Y5, Y2
+	VPUNPCKHDQ  Y6, Y5, Y3
+	VPADDD      Y3, Y2, Y2
+	VPUNPCKLDQ  Y8, Y7, Y3
+	VPUNPCKHDQ  Y8, Y7, Y4
+	VPADDD      Y4, Y3, Y3
+	VPUNPCKLQDQ Y1, Y9, Y4
+	VPUNPCKHQDQ Y1, Y9, Y1
+	VPADDD      Y1, Y4, Y4
+	VPUNPCKLQDQ Y3, Y2, Y1
+	VPUNPCKHQDQ Y3, Y2, Y2
+	VPADDD      Y2, Y1, Y1
+	VPERM2I128  $0x20, Y1, Y4, Y2
+	VPERM2I128  $0x31, Y1, Y4, Y1
+	VPADDD      Y1, Y2, Y2
+	VCVTDQ2PS   Y2, Y2
+	VFMADD213PS (AX)(R9*4), Y0, Y2
+	VMOVUPS     Y2, (AX)(R9*4)
+	ADDQ        $0x08, R9
+	CMPQ        R9, DX
+	JLT         rows256
+	ADDQ        $0x00000200, SI
+	ADDQ        $0x00000200, BX
+	SUBQ        $0x00000100, DI
+	JMP         strip256
+
+narrower256:
+strip128:
+	CMPQ DI, $0x00000080
+	JLT  narrower128
+	XORQ R9, R9
+
+rows128:
+	MOVL        32(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        (CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Y1, Y1, Y1
+	MOVL        36(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        4(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Y2, Y2, Y2
+	VMOVUPS     (SI), Y3
+	VPMADDWD    (R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    (R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     32(SI), Y3
+	VPMADDWD    32(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    32(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     64(SI), Y3
+	VPMADDWD    64(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    64(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     96(SI), Y3
+	VPMADDWD    96(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    96(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     128(SI), Y3
+	VPMADDWD    128(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    128(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     160(SI), Y3
+	VPMADDWD    160(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    160(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     192(SI), Y3
+	VPMADDWD    192(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    192(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     224(SI), Y3
+	VPMADDWD    224(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    224(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	MOVL        40(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        8(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Y3, Y3, Y3
+	MOVL        44(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        12(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Y4, Y4, Y4
+	VMOVUPS     (SI), Y5
+	VPMADDWD    (R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    (R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     32(SI), Y5
+	VPMADDWD    32(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    32(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     64(SI), Y5
+	VPMADDWD    64(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    64(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     96(SI), Y5
+	VPMADDWD    96(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    96(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     128(SI), Y5
+	VPMADDWD    128(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    128(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     160(SI), Y5
+	VPMADDWD    160(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    160(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     192(SI), Y5
+	VPMADDWD    192(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    192(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     224(SI), Y5
+	VPMADDWD    224(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    224(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	MOVL        48(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        16(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Y5, Y5, Y5
+	MOVL        52(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        20(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Y6, Y6, Y6
+	VMOVUPS     (SI), Y7
+	VPMADDWD    (R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    (R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     32(SI), Y7
+	VPMADDWD    32(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    32(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     64(SI), Y7
+	VPMADDWD    64(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    64(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     96(SI), Y7
+	VPMADDWD    96(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    96(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     128(SI), Y7
+	VPMADDWD    128(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    128(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     160(SI), Y7
+	VPMADDWD    160(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    160(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     192(SI), Y7
+	VPMADDWD    192(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    192(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     224(SI), Y7
+	VPMADDWD    224(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    224(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	MOVL        56(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        24(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Y7, Y7, Y7
+	MOVL        60(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        28(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Y8, Y8, Y8
+	VMOVUPS     (SI), Y9
+	VPMADDWD    (R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    (R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     32(SI), Y9
+	VPMADDWD    32(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    32(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     64(SI), Y9
+	VPMADDWD    64(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    64(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     96(SI), Y9
+	VPMADDWD    96(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    96(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     128(SI), Y9
+	VPMADDWD    128(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    128(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     160(SI), Y9
+	VPMADDWD    160(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    160(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     192(SI), Y9
+	VPMADDWD    192(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    192(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     224(SI), Y9
+	VPMADDWD    224(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    224(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VPUNPCKLDQ  Y2, Y1, Y9
+	VPUNPCKHDQ  Y2, Y1, Y1
+	VPADDD      Y1, Y9, Y9
+	VPUNPCKLDQ  Y4, Y3, Y1
+	VPUNPCKHDQ  Y4, Y3, Y2
+	VPADDD      Y2, Y1, Y1
+	VPUNPCKLDQ  Y6, Y5, Y2
+	VPUNPCKHDQ  Y6, Y5, Y3
+	VPADDD      Y3, Y2, Y2
+	VPUNPCKLDQ  Y8, Y7, Y3
+	VPUNPCKHDQ  Y8, Y7, Y4
+	VPADDD      Y4, Y3, Y3
+	VPUNPCKLQDQ Y1, Y9, Y4
+	VPUNPCKHQDQ Y1, Y9, Y1
+	VPADDD      Y1, Y4, Y4
+	VPUNPCKLQDQ Y3, Y2, Y1
+	VPUNPCKHQDQ Y3, Y2, Y2
+	VPADDD      Y2, Y1, Y1
+	VPERM2I128  $0x20, Y1, Y4, Y2
+	VPERM2I128  $0x31, Y1, Y4, Y1
+	VPADDD      Y1, Y2, Y2
+	VCVTDQ2PS   Y2, Y2
+	VFMADD213PS (AX)(R9*4), Y0, Y2
+	VMOVUPS     Y2, (AX)(R9*4)
+	ADDQ        $0x08, R9
+	CMPQ        R9, DX
+	JLT         rows128
+	ADDQ        $0x00000100, SI
+	ADDQ        $0x00000100, BX
+	SUBQ        $0x00000080, DI
+	JMP         strip128
+
+narrower128:
+strip64:
+	CMPQ DI, $0x00000040
+	JLT  narrower64
+	XORQ R9, R9
+
+rows64:
+	MOVL        32(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        (CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Y1, Y1, Y1
+	MOVL        36(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        4(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Y2, Y2, Y2
+	VMOVUPS     (SI), Y3
+	VPMADDWD    (R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    (R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     32(SI), Y3
+	VPMADDWD    32(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    32(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     64(SI), Y3
+	VPMADDWD    64(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    64(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	VMOVUPS     96(SI), Y3
+	VPMADDWD    96(R10), Y3, Y4
+	VPADDD      Y4, Y1, Y1
+	VPMADDWD    96(R11), Y3, Y3
+	VPADDD      Y3, Y2, Y2
+	MOVL        40(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        8(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Y3, Y3, Y3
+	MOVL        44(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        12(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Y4, Y4, Y4
+	VMOVUPS     (SI), Y5
+	VPMADDWD    (R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    (R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     32(SI), Y5
+	VPMADDWD    32(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    32(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     64(SI), Y5
+	VPMADDWD    64(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    64(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	VMOVUPS     96(SI), Y5
+	VPMADDWD    96(R10), Y5, Y6
+	VPADDD      Y6, Y3, Y3
+	VPMADDWD    96(R11), Y5, Y5
+	VPADDD      Y5, Y4, Y4
+	MOVL        48(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        16(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Y5, Y5, Y5
+	MOVL        52(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        20(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Y6, Y6, Y6
+	VMOVUPS     (SI), Y7
+	VPMADDWD    (R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    (R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     32(SI), Y7
+	VPMADDWD    32(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    32(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     64(SI), Y7
+	VPMADDWD    64(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    64(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	VMOVUPS     96(SI), Y7
+	VPMADDWD    96(R10), Y7, Y8
+	VPADDD      Y8, Y5, Y5
+	VPMADDWD    96(R11), Y7, Y7
+	VPADDD      Y7, Y6, Y6
+	MOVL        56(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	PREFETCHT0  (R10)
+	MOVL        24(CX)(R9*4), R10
+	IMULQ       R8, R10
+	ADDQ        BX, R10
+	VXORPS      Y7, Y7, Y7
+	MOVL        60(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	PREFETCHT0  (R11)
+	MOVL        28(CX)(R9*4), R11
+	IMULQ       R8, R11
+	ADDQ        BX, R11
+	VXORPS      Y8, Y8, Y8
+	VMOVUPS     (SI), Y9
+	VPMADDWD    (R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    (R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     32(SI), Y9
+	VPMADDWD    32(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    32(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     64(SI), Y9
+	VPMADDWD    64(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    64(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VMOVUPS     96(SI), Y9
+	VPMADDWD    96(R10), Y9, Y10
+	VPADDD      Y10, Y7, Y7
+	VPMADDWD    96(R11), Y9, Y9
+	VPADDD      Y9, Y8, Y8
+	VPUNPCKLDQ  Y2, Y1, Y9
+	VPUNPCKHDQ  Y2, Y1, Y1
+	VPADDD      Y1, Y9, Y9
+	VPUNPCKLDQ  Y4, Y3, Y1
+	VPUNPCKHDQ  Y4, Y3, Y2
+	VPADDD      Y2, Y1, Y1
+	VPUNPCKLDQ  Y6, Y5, Y2
+	VPUNPCKHDQ  Y6, Y5, Y3
+	VPADDD      Y3, Y2, Y2
+	VPUNPCKLDQ  Y8, Y7, Y3
+	VPUNPCKHDQ  Y8, Y7, Y4
+	VPADDD      Y4, Y3, Y3
+	VPUNPCKLQDQ Y1, Y9, Y4
+	VPUNPCKHQDQ Y1, Y9, Y1
+	VPADDD      Y1, Y4, Y4
+	VPUNPCKLQDQ Y3, Y2, Y1
+	VPUNPCKHQDQ Y3, Y2, Y2
+	VPADDD      Y2, Y1, Y1
+	VPERM2I128  $0x20, Y1, Y4, Y2
+	VPERM2I128  $0x31, Y1, Y4, Y1
+	VPADDD      Y1, Y2, Y2
+	VCVTDQ2PS   Y2, Y2
+	VFMADD213PS (AX)(R9*4), Y0, Y2
+	VMOVUPS     Y2, (AX)(R9*4)
+	ADDQ        $0x08, R9
+	CMPQ        R9, DX
+	JLT         rows64
+	ADDQ        $0x00000080, SI
+	ADDQ        $0x00000080, BX
+	SUBQ        $0x00000040, DI
+	JMP         strip64
+
+narrower64:
+	VZEROUPPER
+	RET
+
+// func mixRowsAVX2(y []float32, x *float32, index []int32, weights *int16, rows *int16, gains *[3]float32)
+// Requires: AVX, AVX2, CMOV, FMA3, MMX+
+TEXT ·mixRowsAVX2(SB), NOSPLIT, $0-80
+	MOVQ y_base+0(FP), AX
+	MOVQ x+24(FP), CX
+	MOVQ index_base+32(FP), DX
+	MOVQ weights+56(FP), BX
+	MOVQ rows+64(FP), SI
+	MOVQ index_len+40(FP), DI
+	MOVQ y_len+8(FP), R8
+	MOVQ y_len+8(FP), R9
+	ADDQ R9, R9
+
+strip64:
+	CMPQ   R8, $0x00000040
+	JLT    narrower64
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	LEAQ   1(DI), R10
+	ANDQ   $-2, R10
+	JMP    test64
+
+pair64:
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	CMOVQLT      R10, R11
+	MOVL         (DX)(R11*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	PREFETCHT0   (R12)
+	MOVL         4(DX)(R11*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	PREFETCHT0   (R11)
+	MOVL         (DX)(R10*4), R11
+	IMULQ        R9, R11
+	ADDQ         SI, R11
+	MOVL         4(DX)(R10*4), R12
+	IMULQ        R9, R12
+	ADDQ         SI, R12
+	VBROADCASTSS (BX)(R10*2), Y8
+	VMOVUPS      (R11), Y9
+	VMOVUPS      (R12), Y10
+	VPUNPCKLWD   Y10, Y9, Y11
+	VPUNPCKHWD   Y10, Y9, Y9
+	VPMADDWD     Y11, Y8, Y10
+	VPADDD       Y10, Y0, Y0
+	VPMADDWD     Y9, Y8, Y9
+	VPADDD       Y9, Y1, Y1
+	VMOVUPS      32(R11), Y9
+	VMOVUPS      32(R12), Y10
+	VPUNPCKLWD   Y10, Y9, Y11
+	VPUNPCKHWD   Y10, Y9, Y9
+	VPMADDWD     Y11, Y8, Y10
+	VPADDD       Y10, Y2, Y2
+	VPMADDWD     Y9, Y8, Y9
+	VPADDD       Y9, Y3, Y3
+	VMOVUPS      64(R11), Y9
+	VMOVUPS      64(R12), Y10
+	VPUNPCKLWD   Y10, Y9, Y11
+	VPUNPCKHWD   Y10, Y9, Y9
+	VPMADDWD     Y11, Y8, Y10
+	VPADDD       Y10, Y4, Y4
+	VPMADDWD     Y9, Y8, Y9
+	VPADDD       Y9, Y5, Y5
+	VMOVUPS      96(R11), Y9
+	VMOVUPS      96(R12), Y10
+	VPUNPCKLWD   Y10, Y9, Y11
+	VPUNPCKHWD   Y10, Y9, Y9
+	VPMADDWD     Y11, Y8, Y10
+	VPADDD       Y10, Y6, Y6
+	VPMADDWD     Y9, Y8, Y8
+	VPADDD       Y8, Y7, Y7
+
+test64:
+	SUBQ         $0x02, R10
+	JGE          pair64
+	MOVQ         gains+72(FP), R10
+	VBROADCASTSS (R10), Y8
+	VBROADCASTSS 4(R10), Y9
+	VBROADCASTSS 8(R10), Y10
+	VPERM2I128   $0x20, Y1, Y0, Y11
+	VPERM2I128   $0x31, Y1, Y0, Y0
+	VCVTDQ2PS    Y11, Y11
+	VMULPS       Y10, Y11, Y11
+	VFMADD231PS  (CX), Y9, Y11
+	VFMADD231PS  (AX), Y8, Y11
+	VMOVUPS      Y11, (AX)
+	VCVTDQ2PS    Y0, Y0
+	VMULPS       Y10, Y0, Y0
+	VFMADD231PS  32(CX), Y9, Y0
+	VFMADD231PS  32(AX), Y8, Y0
+	VMOVUPS      Y0, 32(AX)
+	VPERM2I128   $0x20, Y3, Y2, Y0
+	VPERM2I128   $0x31, Y3, Y2, Y1
+	VCVTDQ2PS    Y0, Y0
+	VMULPS       Y10, Y0, Y0
+	VFMADD231PS  64(CX), Y9, Y0
+	VFMADD231PS  64(AX), Y8, Y0
+	VMOVUPS      Y0, 64(AX)
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       Y10, Y1, Y1
+	VFMADD231PS  96(CX), Y9, Y1
+	VFMADD231PS  96(AX), Y8, Y1
+	VMOVUPS      Y1, 96(AX)
+	VPERM2I128   $0x20, Y5, Y4, Y0
+	VPERM2I128   $0x31, Y5, Y4, Y1
+	VCVTDQ2PS    Y0, Y0
+	VMULPS       Y10, Y0, Y0
+	VFMADD231PS  128(CX), Y9, Y0
+	VFMADD231PS  128(AX), Y8, Y0
+	VMOVUPS      Y0, 128(AX)
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       Y10, Y1, Y1
+	VFMADD231PS  160(CX), Y9, Y1
+	VFMADD231PS  160(AX), Y8, Y1
+	VMOVUPS      Y1, 160(AX)
+	VPERM2I128   $0x20, Y7, Y6, Y0
+	VPERM2I128   $0x31, Y7, Y6, Y1
+	VCVTDQ2PS    Y0, Y0
+	VMULPS       Y10, Y0, Y0
+	VFMADD231PS  192(CX), Y9, Y0
+	VFMADD231PS  192(AX), Y8, Y0
+	VMOVUPS      Y0, 192(AX)
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       Y10, Y1, Y1
+	VFMADD231PS  224(CX), Y9, Y1
+	VFMADD231PS  224(AX), Y8, Y1
+	VMOVUPS      Y1, 224(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000080, SI
+	SUBQ         $0x00000040, R8
+	JMP          strip64
+
+narrower64:
+	VZEROUPPER
+	RET
+
+// func multiplyBytesAVX2(out []*float32, left []int8, panels []int8, depth int, starts []int32, scales []float32)
+// Requires: AVX, AVX2
+TEXT ·multiplyBytesAVX2(SB), NOSPLIT, $0-128
+	MOVQ         out_len+8(FP), AX
+	CMPQ         AX, $0x04
+	JEQ          height4
+	CMPQ         AX, $0x03
+	JEQ          height3
+	CMPQ         AX, $0x02
+	JEQ          height2
+	MOVQ         panels_base+48(FP), AX
+	MOVQ         depth+72(FP), CX
+	MOVQ         left_base+24(FP), DX
+	ADDQ         CX, DX
+	MOVQ         DX, BX
+	MOVL         $0x00010001, DX
+	VMOVD        DX, X0
+	VBROADCASTSS X0, Y0
+	XORQ         DX, DX
+
+panel1:
+	MOVQ    starts_base+80(FP), SI
+	VMOVUPS (SI)(DX*4), Y1
+	VMOVUPS 32(SI)(DX*4), Y2
+	MOVQ    CX, SI
+	NEGQ    SI
+
+depth1:
+	VMOVUPS      (AX), Y3
+	VMOVUPS      32(AX), Y4
+	VBROADCASTSS (BX)(SI*1), Y5
+	VPMADDUBSW   Y3, Y5, Y3
+	VPMADDWD     Y0, Y3, Y3
+	VPADDD       Y3, Y1, Y1
+	VPMADDUBSW   Y4, Y5, Y3
+	VPMADDWD     Y0, Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x04, SI
+	JNZ          depth1
+	MOVQ         scales_base+104(FP), SI
+	MOVQ         out_base+0(FP), DI
+	MOVQ         (DI), DI
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       (SI)(DX*4), Y1, Y1
+	VMOVUPS      Y1, (DI)(DX*4)
+	VCVTDQ2PS    Y2, Y2
+	VMULPS       32(SI)(DX*4), Y2, Y2
+	VMOVUPS      Y2, 32(DI)(DX*4)
+	ADDQ         $0x10, DX
+	MOVQ         scales_len+112(FP), SI
+	CMPQ         DX, SI
+	JLT          panel1
+	VZEROUPPER
+	RET
+
+height2:
+	MOVQ         panels_base+48(FP), AX
+	MOVQ         depth+72(FP), CX
+	MOVQ         left_base+24(FP), DX
+	ADDQ         CX, DX
+	MOVQ         DX, BX
+	ADDQ         CX, DX
+	MOVQ         DX, SI
+	MOVL         $0x00010001, DX
+	VMOVD        DX, X0
+	VBROADCASTSS X0, Y0
+	XORQ         DX, DX
+
+panel2:
+	MOVQ    starts_base+80(FP), DI
+	VMOVUPS (DI)(DX*4), Y1
+	VMOVUPS 32(DI)(DX*4), Y2
+	VMOVUPS (DI)(DX*4), Y3
+	VMOVUPS 32(DI)(DX*4), Y4
+	MOVQ    CX, DI
+	NEGQ    DI
+
+depth2:
+	VMOVUPS      (AX), Y5
+	VMOVUPS      32(AX), Y6
+	VBROADCASTSS (BX)(DI*1), Y7
+	VPMADDUBSW   Y5, Y7, Y8
+	VPMADDWD     Y0, Y8, Y8
+	VPADDD       Y8, Y1, Y1
+	VPMADDUBSW   Y6, Y7, Y7
+	VPMADDWD     Y0, Y7, Y7
+	VPADDD       Y7, Y2, Y2
+	VBROADCASTSS (SI)(DI*1), Y7
+	VPMADDUBSW   Y5, Y7, Y5
+	VPMADDWD     Y0, Y5, Y5
+	VPADDD       Y5, Y3, Y3
+	VPMADDUBSW   Y6, Y7, Y5
+	VPMADDWD     Y0, Y5, Y5
+	VPADDD       Y5, Y4, Y4
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x04, DI
+	JNZ          depth2
+	MOVQ         scales_base+104(FP), DI
+	MOVQ         out_base+0(FP), R8
+	MOVQ         (R8), R9
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       (DI)(DX*4), Y1, Y1
+	VMOVUPS      Y1, (R9)(DX*4)
+	VCVTDQ2PS    Y2, Y2
+	VMULPS       32(DI)(DX*4), Y2, Y2
+	VMOVUPS      Y2, 32(R9)(DX*4)
+	MOVQ         8(R8), R8
+	VCVTDQ2PS    Y3, Y3
+	VMULPS       (DI)(DX*4), Y3, Y3
+	VMOVUPS      Y3, (R8)(DX*4)
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       32(DI)(DX*4), Y4, Y4
+	VMOVUPS      Y4, 32(R8)(DX*4)
+	ADDQ         $0x10, DX
+	MOVQ         scales_len+112(FP), DI
+	CMPQ         DX, DI
+	JLT          panel2
+	VZEROUPPER
+	RET
+
+height3:
+	MOVQ         panels_base+48(FP), AX
+	MOVQ         depth+72(FP), CX
+	MOVQ         left_base+24(FP), DX
+	ADDQ         CX, DX
+	MOVQ         DX, BX
+	ADDQ         CX, DX
+	MOVQ         DX, SI
+	ADDQ         CX, DX
+	MOVQ         DX, DI
+	MOVL         $0x00010001, DX
+	VMOVD        DX, X0
+	VBROADCASTSS X0, Y0
+	XORQ         DX, DX
+
+panel3:
+	MOVQ    starts_base+80(FP), R8
+	VMOVUPS (R8)(DX*4), Y1
+	VMOVUPS 32(R8)(DX*4), Y2
+	VMOVUPS (R8)(DX*4), Y3
+	VMOVUPS 32(R8)(DX*4), Y4
+	VMOVUPS (R8)(DX*4), Y5
+	VMOVUPS 32(R8)(DX*4), Y6
+	MOVQ    CX, R8
+	NEGQ    R8
+
+depth3:
+	VMOVUPS      (AX), Y7
+	VMOVUPS      32(AX), Y8
+	VBROADCASTSS (BX)(R8*1), Y9
+	VPMADDUBSW   Y7, Y9, Y10
+	VPMADDWD     Y0, Y10, Y10
+	VPADDD       Y10, Y1, Y1
+	VPMADDUBSW   Y8, Y9, Y9
+	VPMADDWD     Y0, Y9, Y9
+	VPADDD       Y9, Y2, Y2
+	VBROADCASTSS (SI)(R8*1), Y9
+	VPMADDUBSW   Y7, Y9, Y10
+	VPMADDWD     Y0, Y10, Y10
+	VPADDD       Y10, Y3, Y3
+	VPMADDUBSW   Y8, Y9, Y9
+	VPMADDWD     Y0, Y9, Y9
+	VPADDD       Y9, Y4, Y4
+	VBROADCASTSS (DI)(R8*1), Y9
+	VPMADDUBSW   Y7, Y9, Y7
+	VPMADDWD     Y0, Y7, Y7
+	VPADDD       Y7, Y5, Y5
+	VPMADDUBSW   Y8, Y9, Y7
+	VPMADDWD     Y0, Y7, Y7
+	VPADDD       Y7, Y6, Y6
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x04, R8
+	JNZ          depth3
+	MOVQ         scales_base+104(FP), R8
+	MOVQ         out_base+0(FP), R9
+	MOVQ         (R9), R10
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       (R8)(DX*4), Y1, Y1
+	VMOVUPS      Y1, (R10)(DX*4)
+	VCVTDQ2PS    Y2, Y2
+	VMULPS       32(R8)(DX*4), Y2, Y2
+	VMOVUPS      Y2, 32(R10)(DX*4)
+	MOVQ         8(R9), R10
+	VCVTDQ2PS    Y3, Y3
+	VMULPS       (R8)(DX*4), Y3, Y3
+	VMOVUPS      Y3, (R10)(DX*4)
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       32(R8)(DX*4), Y4, Y4
+	VMOVUPS      Y4, 32(R10)(DX*4)
+	MOVQ         16(R9), R9
+	VCVTDQ2PS    Y5, Y5
+	VMULPS       (R8)(DX*4), Y5, Y5
+	VMOVUPS      Y5, (R9)(DX*4)
+	VCVTDQ2PS    Y6, Y6
+	VMULPS       32(R8)(DX*4), Y6, Y6
+	VMOVUPS      Y6, 32(R9)(DX*4)
+	ADDQ         $0x10, DX
+	MOVQ         scales_len+112(FP), R8
+	CMPQ         DX, R8
+	JLT          panel3
+	VZEROUPPER
+	RET
+
+height4:
+	MOVQ         panels_base+48(FP), AX
+	MOVQ         depth+72(FP), CX
+	MOVQ         left_base+24(FP), DX
+	ADDQ         CX, DX
+	MOVQ         DX, BX
+	ADDQ         CX, DX
+	MOVQ         DX, SI
+	ADDQ         CX, DX
+	MOVQ         DX, DI
+	ADDQ         CX, DX
+	MOVQ         DX, R8
+	MOVL         $0x00010001, DX
+	VMOVD        DX, X0
+	VBROADCASTSS X0, Y0
+	XORQ         DX, DX
+
+panel4:
+	MOVQ    starts_base+80(FP), R9
+	VMOVUPS (R9)(DX*4), Y1
+	VMOVUPS 32(R9)(DX*4), Y2
+	VMOVUPS (R9)(DX*4), Y3
+	VMOVUPS 32(R9)(DX*4), Y4
+	VMOVUPS (R9)(DX*4), Y5
+	VMOVUPS 32(R9)(DX*4), Y6
+	VMOVUPS (R9)(DX*4), Y7
+	VMOVUPS 32(R9)(DX*4), Y8
+	MOVQ    CX, R9
+	NEGQ    R9
+
+depth4:
+	VMOVUPS      (AX), Y9
+	VMOVUPS      32(AX), Y10
+	VBROADCASTSS (BX)(R9*1), Y11
+	VPMADDUBSW   Y9, Y11, Y12
+	VPMADDWD     Y0, Y12, Y12
+	VPADDD       Y12, Y1, Y1
+	VPMADDUBSW   Y10, Y11, Y11
+	VPMADDWD     Y0, Y11, Y11
+	VPADDD       Y11, Y2, Y2
+	VBROADCASTSS (SI)(R9*1), Y11
+	VPMADDUBSW   Y9, Y11, Y12
+	VPMADDWD     Y0, Y12, Y12
+	VPADDD       Y12, Y3, Y3
+	VPMADDUBSW   Y10, Y11, Y11
+	VPMADDWD     Y0, Y11, Y11
+	VPADDD       Y11, Y4, Y4
+	VBROADCASTSS (DI)(R9*1), Y11
+	VPMADDUBSW   Y9, Y11, Y12
+	VPMADDWD     Y0, Y12, Y12
+	VPADDD       Y12, Y5, Y5
+	VPMADDUBSW   Y10, Y11, Y11
+	VPMADDWD     Y0, Y11, Y11
+	VPADDD       Y11, Y6, Y6
+	VBROADCASTSS (R8)(R9*1), Y11
+	VPMADDUBSW   Y9, Y11, Y9
+	VPMADDWD     Y0, Y9, Y9
+	VPADDD       Y9, Y7, Y7
+	VPMADDUBSW   Y10, Y11, Y9
+	VPMADDWD     Y0, Y9, Y9
+	VPADDD       Y9, Y8, Y8
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x04, R9
+	JNZ          depth4
+	MOVQ         scales_base+104(FP), R9
+	MOVQ         out_base+0(FP), R10
+	MOVQ         (R10), R11
+	VCVTDQ2PS    Y1, Y1
+	VMULPS       (R9)(DX*4), Y1, Y1
+	VMOVUPS      Y1, (R11)(DX*4)
+	VCVTDQ2PS    Y2, Y2
+	VMULPS       32(R9)(DX*4), Y2, Y2
+	VMOVUPS      Y2, 32(R11)(DX*4)
+	MOVQ         8(R10), R11
+	VCVTDQ2PS    Y3, Y3
+	VMULPS       (R9)(DX*4), Y3, Y3
+	VMOVUPS      Y3, (R11)(DX*4)
+	VCVTDQ2PS    Y4, Y4
+	VMULPS       32(R9)(DX*4), Y4, Y4
+	VMOVUPS      Y4, 32(R11)(DX*4)
+	MOVQ         16(R10), R11
+	VCVTDQ2PS    Y5, Y5
+	VMULPS       (R9)(DX*4), Y5, Y5
+	VMOVUPS      Y5, (R11)(DX*4)
+	VCVTDQ2PS    Y6, Y6
+	VMULPS       32(R9)(DX*4), Y6, Y6
+	VMOVUPS      Y6, 32(R11)(DX*4)
+	MOVQ         24(R10), R10
+	VCVTDQ2PS    Y7, Y7
+	VMULPS       (R9)(DX*4), Y7, Y7
+	VMOVUPS      Y7, (R10)(DX*4)
+	VCVTDQ2PS    Y8, Y8
+	VMULPS       32(R9)(DX*4), Y8, Y8
+	VMOVUPS      Y8, 32(R10)(DX*4)
+	ADDQ         $0x10, DX
+	MOVQ         scales_len+112(FP), R9
+	CMPQ         DX, R9
+	JLT          panel4
 	VZEROUPPER
 	RET

@@ -18,6 +18,12 @@ func gatherAVX2(to []float32, from []float32, index []int32)
 func prefetchAVX2(x []float32)
 
 //go:noescape
+func roundToBytesAVX2(bytes []int8, rounded []float32, x []float32, scale float32, offset int8)
+
+//go:noescape
+func scatterAddAVX2(x *float32, index []int32, value *float32, gain float32)
+
+//go:noescape
 func tileAVX512(c []float32, cRow int, a []float32, aRow int, aStep int, b []float32, depth int, width int, add bool)
 
 //go:noescape
@@ -51,6 +57,21 @@ func fireAVX512(cells []float32, stride int, width int, rows []float32, rowStrid
 func replayAVX512(to []float32, from []float32, stride int, rows []float32, starts []int32, ends []int32, timeStep *[2]float32) bool
 
 //go:noescape
+func roundToShortsAVX512(shorts []int16, x []float32, scale float32)
+
+//go:noescape
+func shrinkAVX512(a []float32, u []float32, low float32, high float32)
+
+//go:noescape
+func listActiveAVX512(index *int32, value *float32, cells *int32, u []float32, low float32, high float32) int
+
+//go:noescape
+func screenAVX512(index *int32, value *float32, x []float32, slack *float32, terms *float32, stride int, count int, bound *[9]uint32) int
+
+//go:noescape
+func projectAVX512(dots *[8]float32, x []float32, rows *float32, stride int, count int)
+
+//go:noescape
 func tileAVX2(c []float32, cRow int, a []float32, aRow int, aStep int, b []float32, depth int, width int, add bool)
 
 //go:noescape
@@ -82,3 +103,45 @@ func fireAVX2(cells []float32, stride int, width int, rows []float32, rowStride 
 
 //go:noescape
 func replayAVX2(to []float32, from []float32, stride int, rows []float32, starts []int32, ends []int32, timeStep *[2]float32) bool
+
+//go:noescape
+func roundToShortsAVX2(shorts []int16, x []float32, scale float32)
+
+//go:noescape
+func shrinkAVX2(a []float32, u []float32, low float32, high float32)
+
+//go:noescape
+func listActiveAVX2(index *int32, value *float32, cells *int32, u []float32, low float32, high float32) int
+
+//go:noescape
+func screenAVX2(index *int32, value *float32, x []float32, slack *float32, terms *float32, stride int, count int, bound *[9]uint32) int
+
+//go:noescape
+func projectAVX2(dots *[8]float32, x []float32, rows *float32, stride int, count int)
+
+//go:noescape
+func addDotsVNNI(sums *float32, index []int32, rows *int16, x []int16, scale float32)
+
+//go:noescape
+func mixRowsVNNI(y []float32, x *float32, index []int32, weights *int16, rows *int16, gains *[3]float32)
+
+//go:noescape
+func multiplyBytesVNNI(out []*float32, left []int8, panels []int8, depth int, starts []int32, scales []float32)
+
+//go:noescape
+func addDotsAVX512(sums *float32, index []int32, rows *int16, x []int16, scale float32)
+
+//go:noescape
+func mixRowsAVX512(y []float32, x *float32, index []int32, weights *int16, rows *int16, gains *[3]float32)
+
+//go:noescape
+func multiplyBytesAVX512(out []*float32, left []int8, panels []int8, depth int, starts []int32, scales []float32)
+
+//go:noescape
+func addDotsAVX2(sums *float32, index []int32, rows *int16, x []int16, scale float32)
+
+//go:noescape
+func mixRowsAVX2(y []float32, x *float32, index []int32, weights *int16, rows *int16, gains *[3]float32)
+
+//go:noescape
+func multiplyBytesAVX2(out []*float32, left []int8, panels []int8, depth int, starts []int32, scales []float32)
