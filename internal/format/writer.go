@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -129,11 +130,14 @@ func (w *MatrixWriter) flush() (err error) {
 }
 
 // put writes values from the element first on.
-func (w *MatrixWriter) put(values []float32, first int) (err error) {
-	if w.raw, err = binary.Append(w.raw[:0], binary.LittleEndian, values); err == nil {
-		_, err = w.file.WriteAt(w.raw, w.start+4*int64(first))
+func (w *MatrixWriter) put(values []float32, first int) error {
+	// binary.Append would make a call for each value.
+	raw := slices.Grow(w.raw[:0], 4*len(values))[:4*len(values)]
+	for i, v := range values {
+		binary.LittleEndian.PutUint32(raw[4*i:], math.Float32bits(v))
 	}
-	if err != nil {
+	w.raw = raw
+	if _, err := w.file.WriteAt(raw, w.start+4*int64(first)); err != nil {
 		return fmt.Errorf("%s: %w", w.path, err)
 	}
 	return nil
