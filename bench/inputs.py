@@ -9,6 +9,7 @@ from bench.harness import Array, Bench, Job
 
 ATOMS, PIXELS, LAMBDA = 1040, 256, 0.15
 ONLINE, GRADIENT = 0, 1  # the values of sparse.Rule
+DEFAULT_PATCHES = 160_000  # from which the rule gradient learns
 
 
 @cache

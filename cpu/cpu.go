@@ -81,7 +81,10 @@ func (b *backend) Info() engine.Info {
 func (b *backend) Close() error { return nil }
 
 func (b *backend) Load(ctx context.Context, network engine.Network) (engine.Coder, error) {
-	return lca.Load(ctx, b.pool, kernel.For(b.set), network)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return lca.Load(b.pool, kernel.For(b.set), network)
 }
 
 func (b *backend) Multiply(ctx context.Context, left, right *tensor.Dense, transpose engine.Transpose) (*tensor.Dense, error) {

@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from bench import inputs
 from bench.harness import Array, Bench, Disagreement, Row, log, timed
-from bench.inputs import ATOMS, GRADIENT, LAMBDA, ONLINE, learning
+from bench.inputs import ATOMS, DEFAULT_PATCHES, GRADIENT, LAMBDA, ONLINE, learning
 
 ORDER = 25
 PATCHES, BATCH = 8192, 512  # of SPAMS
@@ -93,10 +93,10 @@ def against_online(bench: Bench) -> Row:
     return Row(
         work=f"Default learning, to a held-out objective at least {GAIN:.1%} lower",
         unit="dictionary",
-        job=learning(GRADIENT, 160_000),
+        job=learning(GRADIENT, DEFAULT_PATCHES),
         peers={"eigpu's rule `online`": partial(bench.run, learning(ONLINE, 40_000))},
         check=check,
-        tenfold={"patches": learning(GRADIENT, 1_600_000)},
+        tenfold={"patches": learning(GRADIENT, 10 * DEFAULT_PATCHES)},
         repeats=3,
     )
 

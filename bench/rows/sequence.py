@@ -1,5 +1,6 @@
 """Movies, with the state carried from frame to frame, against dense PyTorch."""
 
+import os
 from collections.abc import Iterator
 from functools import partial
 
@@ -31,7 +32,7 @@ def pans(bench: Bench) -> Array:
 
 
 def rows(bench: Bench) -> Iterator[Row]:
-    atoms = inputs.dictionary(bench)
+    atoms = bench.run(inputs.learning(inputs.GRADIENT, inputs.DEFAULT_PATCHES), threads=os.cpu_count()).result
     for name, movies in (("gratings", gratings()), ("pans", pans(bench))):
         files = {"Dictionary": bench.save("sequence-atoms", atoms), "Frames": bench.save(name, movies)}
         dense = partial(torch_lca.follow, atoms, movies, LAMBDA, STEP, STEPS, threads=bench.threads)
@@ -43,4 +44,5 @@ def rows(bench: Bench) -> Iterator[Row]:
                 f"PyTorch (aΦ)Φᵀ, batches of {n}": timed(partial(dense, chunk=n), SEQUENCES * FRAMES) for n in (64, 128)
             },
             check=partial(agree, tolerance=1e-3),
+            repeats=15,
         )

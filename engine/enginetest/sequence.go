@@ -24,8 +24,9 @@ type movie struct {
 func sequenceCases() []Case {
 	lca := engine.LCA{Lambda: 0.15, Step: 0.1, Steps: 10}
 	movies := map[string]func() movie{
-		"sparse":   func() movie { return movie{newProblem(203, 67, 7*9), 7, lca} },
-		"one cell": func() movie { return movie{newProblem(1, 3, 2), 1, lca} },
+		"sparse":       func() movie { return movie{newProblem(203, 67, 7*9), 7, lca} },
+		"overcomplete": func() movie { return movie{newProblem(403, 83, 2*3), 2, lca} },
+		"one cell":     func() movie { return movie{newProblem(1, 3, 2), 1, lca} },
 		"dense and signed": func() movie {
 			return movie{newProblem(45, 19, 13*3), 13, engine.LCA{Lambda: 0.001, Step: 0.1, Steps: 33, Signed: true}}
 		},
@@ -37,7 +38,7 @@ func sequenceCases() []Case {
 		},
 	}
 	cases := []Case{{"sequences: divergence is marked", checkSequenceDivergence}}
-	for _, name := range []string{"sparse", "one cell", "dense and signed", "filtered"} {
+	for _, name := range []string{"sparse", "overcomplete", "one cell", "dense and signed", "filtered"} {
 		cases = append(cases, Case{"sequences: " + name, func(ctx context.Context, backend, _ engine.Backend) error {
 			return movies[name]().check(ctx, backend)
 		}})

@@ -33,7 +33,12 @@ var scratches = sync.Pool{New: func() any {
 }}
 
 // Apply sets c = a·p, on the caller's thread.
-func (p Packed) Apply(c, a kernel.Matrix) {
+func (p Packed) Apply(c, a kernel.Matrix) { p.apply(c, a, false) }
+
+// Add adds a·p to c, on the caller's thread.
+func (p Packed) Add(c, a kernel.Matrix) { p.apply(c, a, true) }
+
+func (p Packed) apply(c, a kernel.Matrix, add bool) {
 	s, _ := scratches.Get().(*scratch)
 	defer scratches.Put(s)
 	// Callers bring few rows, so narrow and deep blocks pay: they finish each entry in one go.
@@ -42,7 +47,7 @@ func (p Packed) Apply(c, a kernel.Matrix) {
 	for j := 0; j < p.cols; j += width {
 		for k := 0; k < p.rows; k += depth {
 			left := Factor{Matrix: a.Block(0, k, a.Rows, min(depth, p.rows-k))}
-			s.multiply(c.Block(0, j, a.Rows, min(width, p.cols-j)), left, p, k, j, k > 0)
+			s.multiply(c.Block(0, j, a.Rows, min(width, p.cols-j)), left, p, k, j, add || k > 0)
 		}
 	}
 }

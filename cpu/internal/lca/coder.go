@@ -10,6 +10,7 @@ import (
 	"github.com/eigpu/eigpu/cpu/internal/gemm"
 	"github.com/eigpu/eigpu/cpu/internal/kernel"
 	"github.com/eigpu/eigpu/cpu/internal/pool"
+	"github.com/eigpu/eigpu/cpu/internal/rounded"
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/internal/contract/validate"
 	"github.com/eigpu/eigpu/internal/numeric/dense"
@@ -26,12 +27,14 @@ type coder struct {
 	symmetric bool          // W = Wᵀ
 	diagonal  []float32     // of W
 	phiT      gemm.Packed   // Φᵀ
+	forming   sync.Mutex    // held while formGram runs
 	// These are packed on first use, since only dense activity needs them.
 	packedPhi, packedW, packedF func() gemm.Packed
 	// These are found on first use too.
 	largestWeight func() float32 // of W, by magnitude
 	twins         func() families
 	exactAtoms    func() exactAtoms
+	roundedAtoms  func() *rounded.Dictionary
 	// fusedGram is G in the arithmetic of spikes, for kernels that do not fuse.
 	fusedGram struct {
 		sync.Mutex
@@ -40,7 +43,7 @@ type coder struct {
 }
 
 // Load copies a network into the layouts that the kernels read.
-func Load(ctx context.Context, threads *pool.Pool, kernels *kernel.Set, network engine.Network) (engine.Coder, error) {
+func Load(threads *pool.Pool, kernels *kernel.Set, network engine.Network) (engine.Coder, error) {
 	weights, err := validate.Network(network)
 	if err != nil {
 		return nil, err
@@ -54,23 +57,38 @@ func Load(ctx context.Context, threads *pool.Pool, kernels *kernel.Set, network 
 	c.largestWeight = sync.OnceValue(c.findLargestWeight)
 	c.twins = sync.OnceValue(c.findTwins)
 	c.exactAtoms = sync.OnceValue(c.convertAtoms)
+	c.roundedAtoms = sync.OnceValue(func() *rounded.Dictionary { return rounded.Round(kernels, c.phi) })
 	if weights.HasFilter {
 		c.f = kernel.Clone(weights.Filtered)
 	}
-	if c.isGram {
-		c.w = kernel.NewMatrix(c.phi.Rows, c.phi.Rows)
-		if err := c.phiT.Gram(ctx, threads, c.w, c.phi); err != nil {
-			return nil, err
-		}
-	} else {
-		c.w = kernel.Clone(weights.Recurrent)
+	if !c.isGram {
+		c.setWeights(kernel.Clone(weights.Recurrent))
 	}
 	c.symmetric = c.isGram || isSymmetric(c.w)
-	c.diagonal = make([]float32, c.w.Rows)
-	for i := range c.diagonal {
-		c.diagonal[i] = c.w.Row(i)[i]
-	}
 	return c, nil
+}
+
+// formGram sets W to G, unless W is there already. It is left to the first call that reads W, as movies do without.
+func (c *coder) formGram(ctx context.Context) error {
+	c.forming.Lock()
+	defer c.forming.Unlock()
+	if c.w.Data != nil {
+		return nil
+	}
+	gram := kernel.NewMatrix(c.phi.Rows, c.phi.Rows)
+	if err := c.phiT.Gram(ctx, c.threads, gram, c.phi); err != nil {
+		return err
+	}
+	c.setWeights(gram)
+	return nil
+}
+
+func (c *coder) setWeights(w kernel.Matrix) {
+	c.w = w
+	c.diagonal = make([]float32, w.Rows)
+	for i := range c.diagonal {
+		c.diagonal[i] = w.Row(i)[i]
+	}
 }
 
 func (c *coder) findLargestWeight() float32 {
@@ -116,6 +134,9 @@ func (c *coder) Encode(ctx context.Context, patches *tensor.Dense, lca engine.LC
 
 // encode runs each patch to its end, and hands it to done on the thread that ran it.
 func (c *coder) encode(ctx context.Context, patches dense.Matrix, lca engine.LCA, gathering bool, done func(*worker, *patch)) error {
+	if err := c.formGram(ctx); err != nil {
+		return err
+	}
 	return c.inGroups(ctx, patches, func(w *worker, first int, group kernel.Matrix) {
 		w.lca, w.dynamics = lca, kernel.NewDynamics(lca)
 		w.gathering = gathering
@@ -131,7 +152,7 @@ func (c *coder) inGroups(ctx context.Context, patches dense.Matrix, body func(w 
 	starts := []int{0}
 	for at := 0; at < patches.Rows; {
 		size := (patches.Rows - at) / (2*c.threads.Threads() - 1)
-		if size > kernel.TileRows {
+		if size > kernel.TileRows && at+size < patches.Rows {
 			size -= size % kernel.TileRows
 		}
 		at = min(at+min(max(size, kernel.TileRows), groupSize), patches.Rows)

@@ -7,6 +7,7 @@
 //	step.go      Euler steps of all cells, from the rows of the active cells or by matrix products
 //	block.go     runs of Euler steps on a working set of cells
 //	crossing.go  the check that no cell outside that set fired in between
+//	follow.go    sequences of frames; follow_rounded.go hands short frames to package rounded
 //	descent.go   the fixed point, by coordinate descent
 //	polish.go    the fixed point, where descent stalls
 //	spiker.go    LCA with spikes

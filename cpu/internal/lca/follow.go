@@ -5,22 +5,32 @@ import (
 	"slices"
 
 	"github.com/eigpu/eigpu/cpu/internal/kernel"
+	"github.com/eigpu/eigpu/cpu/internal/rounded"
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/internal/contract/validate"
-	"github.com/eigpu/eigpu/internal/numeric/dense"
 )
 
-// Follow implements engine.Follower. Each frame is coded as a patch that starts from the state of the last.
+// Follow implements engine.Follower.
 func (c *coder) Follow(ctx context.Context, sequences engine.Sequences, lca engine.LCA) (*engine.Response, error) {
 	course, err := c.shape.Follow(sequences, lca)
 	if err != nil {
 		return nil, err
 	}
+	roundedAtoms := c.roundedAtomsFor(lca)
+	if roundedAtoms == nil {
+		if err := c.formGram(ctx); err != nil {
+			return nil, err
+		}
+	}
 	// The groups are made of each sequence's state, which has a row for each.
 	err = c.inGroups(ctx, course.State, func(w *worker, first int, states kernel.Matrix) {
 		w.lca, w.dynamics = lca, kernel.NewDynamics(lca)
 		w.gathering = false
-		w.follow(ctx, course, first, states.Rows)
+		f := &follower{worker: w, course: course, steps: lca.Steps}
+		if roundedAtoms != nil {
+			f.stepper = rounded.NewStepper(roundedAtoms)
+		}
+		f.follow(ctx, first, states.Rows)
 	})
 	if err != nil {
 		return nil, err
@@ -28,31 +38,38 @@ func (c *coder) Follow(ctx context.Context, sequences engine.Sequences, lca engi
 	return course.Response(), nil
 }
 
+// A follower runs a group of sequences. Each is a patch that starts a frame from the state of the last.
+type follower struct {
+	*worker
+	course  *validate.Course
+	steps   int              // of a frame; the worker's LCA has those of a span
+	frame   int              // the present one
+	stepper *rounded.Stepper // nil if all steps are taken in floats
+	spans   []rounded.Span
+}
+
+// row returns the row of the course that holds the present frame of p.
+func (f *follower) row(p *patch) int { return p.number*f.course.Length + f.frame }
+
 // follow runs n sequences, from number first on, through all their frames.
-func (w *worker) follow(ctx context.Context, course *validate.Course, first, n int) {
-	atoms := w.shape.Atoms
-	frames := dense.NewMatrix(n, w.shape.Pixels)
-	patches := w.start(first, kernel.View(frames))
+func (f *follower) follow(ctx context.Context, first, n int) {
+	course, atoms := f.course, f.shape.Atoms
+	patches := f.start(first, f.frames(first, n))
 	for _, p := range patches {
 		state := course.State.Row(p.number)
 		copy(p.u, state[:atoms])
 		copy(p.y, state[atoms:])
-		validate.Threshold(p.a, state[:atoms], w.lca)
-		p.scale = w.kernels.Largest(p.u)
+		validate.Threshold(p.a, state[:atoms], f.lca)
+		p.scale = max(p.scale, f.kernels.Largest(p.u))
 	}
-	for frame := 0; frame < course.Length && len(patches) > 0 && ctx.Err() == nil; frame++ {
-		for _, p := range patches {
-			copy(frames.Row(p.row), course.Frames.Row(p.number*course.Length+frame))
-		}
-		w.phiT.Apply(w.drive, kernel.View(frames))
-		w.beginFrame(patches)
-		if len(course.Traced) > 0 {
-			w.traceFrame(ctx, course, patches, frame)
+	for ; f.frame < course.Length && len(patches) > 0 && ctx.Err() == nil; f.frame++ {
+		if f.stepper != nil {
+			f.stepRounded(ctx, patches)
 		} else {
-			w.runToEnd(ctx, patches)
+			f.stepInFloats(ctx, patches, 0)
 		}
 		patches = slices.DeleteFunc(patches, func(p *patch) bool {
-			copy(course.Rates.Row(p.number*course.Length+frame), p.a)
+			copy(course.Rates.Row(f.row(p)), p.a)
 			course.Status[p.number] = p.status
 			return p.status == engine.Diverged
 		})
@@ -64,26 +81,41 @@ func (w *worker) follow(ctx context.Context, course *validate.Course, first, n i
 	}
 }
 
-// beginFrame readies the patches for the steps of a frame whose drives are in place. A new drive moves the potentials
-// as fast as the first did, so blocks wait as long as they do from rest.
-func (w *worker) beginFrame(patches []*patch) {
-	for _, p := range patches {
+// frames returns the present frame of n sequences, from number first on.
+func (f *follower) frames(first, n int) kernel.Matrix {
+	all := kernel.View(f.course.Frames)
+	frames := all.Block(first*f.course.Length+f.frame, 0, n, all.Cols)
+	frames.Stride *= f.course.Length
+	return frames
+}
+
+// stepInFloats takes the worker's steps as it does for any patch. The frame has had stepsBefore steps already.
+func (f *follower) stepInFloats(ctx context.Context, patches []*patch, stepsBefore int) {
+	for i, p := range patches {
+		copy(f.image.Row(i), f.course.Frames.Row(f.row(p)))
+	}
+	f.phiT.Apply(f.input, f.image.Block(0, 0, len(patches), f.shape.Pixels))
+	// A new drive moves the potentials as fast as the first did, so blocks wait as long as they do from rest.
+	for i, p := range patches {
+		copy(p.drive, f.input.Row(i))
 		p.step = 0
 		p.done = false
 		p.sinceBefore = 0
 		p.nextBlock = 0
-		p.scale = max(p.scale, w.kernels.Largest(p.drive))
-		p.active = w.nonzeros(p.a)
+		p.scale = max(p.scale, f.kernels.Largest(p.drive))
+		p.active = f.nonzeros(p.a)
 	}
-}
-
-// traceFrame takes every step with all cells, since a block passes over the steps of those outside its working set.
-func (w *worker) traceFrame(ctx context.Context, course *validate.Course, patches []*patch, frame int) {
+	if len(f.course.Traced) == 0 && f.stepper == nil {
+		f.runToEnd(ctx, patches)
+		return
+	}
+	// A trace needs every step of all cells, since a block passes over the steps of those outside its working set.
+	// Beside rounded steps, these are the only ones that need no G.
 	running := slices.Clone(patches)
-	for step := 0; len(running) > 0 && ctx.Err() == nil; step++ {
-		w.denseStep(running)
+	for step := stepsBefore; len(running) > 0 && ctx.Err() == nil; step++ {
+		f.denseStep(running)
 		running = slices.DeleteFunc(running, func(p *patch) bool {
-			course.Record(p.number*course.Length+frame, step, p.a)
+			f.course.Record(f.row(p), step, p.a)
 			return p.done
 		})
 	}

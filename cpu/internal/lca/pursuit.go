@@ -23,6 +23,9 @@ func (c *coder) Pursue(ctx context.Context, patches *tensor.Dense, pursuit engin
 	if err != nil {
 		return nil, err
 	}
+	if err := c.formGram(ctx); err != nil {
+		return nil, err
+	}
 	rates, status := dense.NewMatrix(s.Rows, c.shape.Atoms), make([]engine.Status, s.Rows)
 	err = c.inGroups(ctx, s, func(w *worker, first int, group kernel.Matrix) {
 		w.phiT.Apply(w.drive, group)

@@ -204,6 +204,9 @@ func (c *coder) Spike(ctx context.Context, patches *tensor.Dense, lca engine.Spi
 
 // spikeWeights returns W in the arithmetic that engine.SpikingLCA fixes.
 func (c *coder) spikeWeights(ctx context.Context) (kernel.Matrix, error) {
+	if err := c.formGram(ctx); err != nil {
+		return kernel.Matrix{}, err
+	}
 	if c.kernels.Fused || !c.isGram {
 		return c.w, nil
 	}

@@ -30,7 +30,7 @@ func (w *worker) denseCost(p *patch) float64 {
 }
 
 // factored reports whether a dense step finds aG as (aΦ)Φᵀ.
-func (w *worker) factored() bool { return w.isGram && 2*w.shape.Pixels <= w.shape.Atoms }
+func (c *coder) factored() bool { return c.isGram && 2*c.shape.Pixels <= c.shape.Atoms }
 
 // sparseStep takes one step that reads only the rows of the active cells.
 func (w *worker) sparseStep(p *patch) {

@@ -70,10 +70,25 @@ func (s Shape) firstState(sequences engine.Sequences, n int) (dense.Matrix, erro
 
 // Record keeps the traced rates after a step. The frame is a row of Frames, and steps count from 0 in each frame.
 func (c *Course) Record(frame, step int, rates []float32) {
-	row := c.Trace.Row(frame*(c.Trace.Rows/c.Frames.Rows) + step)
+	row := c.traceRow(frame, step)
 	for i, cell := range c.Traced {
 		row[i] = rates[cell]
 	}
+}
+
+// RecordActive is Record for the rates of only the active cells, which are listed in rising order.
+func (c *Course) RecordActive(frame, step int, cells []int32, rates []float32) {
+	row := c.traceRow(frame, step)
+	for i, cell := range c.Traced {
+		row[i] = 0
+		if place, active := slices.BinarySearch(cells, int32(cell)); active {
+			row[i] = rates[place]
+		}
+	}
+}
+
+func (c *Course) traceRow(frame, step int) []float32 {
+	return c.Trace.Row(frame*(c.Trace.Rows/c.Frames.Rows) + step)
 }
 
 // Response wraps what has been filled in.
