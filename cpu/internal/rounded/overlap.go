@@ -4,7 +4,7 @@ import "github.com/eigpu/eigpu/cpu/internal/kernel"
 
 // maxOverlap bounds the product of two atoms, as a share of a squared norm. Atoms that are more alike divide a rate
 // between them by so weak a force that rounding would slowly move it.
-const maxOverlap = 0.97
+const maxOverlap = 0.85
 
 // findAlikeAtoms sets hasAlike and hasOpposite. Products in bytes are exact enough for that, and spare forming G.
 func (d *Dictionary) findAlikeAtoms(atoms kernel.Matrix) {

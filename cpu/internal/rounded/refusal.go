@@ -11,6 +11,9 @@ const (
 	// minMotion is the least change of a rate in the first step, as a share of ‖R‖ + η‖a‖. Under a still image, the
 	// rounding of the atoms pushes the same way in every span, and adds up along what the dynamics hardly restrain.
 	minMotion = 1e-3
+	// minCrowdedMotion replaces it if more than half as many cells are active as there are pixels. Their atoms are then
+	// nearly dependent, so that errors add up under a noisy image too.
+	minCrowdedMotion = 0.04
 	// maxResidual bounds ‖R‖ against the largest rate, since a potential is off by about 1e-5 of ‖R‖.
 	maxResidual = 30
 	// minLevels is the least integer to which the largest rate must round.
@@ -43,7 +46,11 @@ func (s *Stepper) inRange(x []float32, norm float32) bool {
 
 // isStill reports whether the active cells have hardly moved since the start of the span.
 func (s *Stepper) isStill(p *slot, rateNorm float32) bool {
-	limit := float64(minMotion * (p.residualNorm + s.lca.Step*rateNorm))
+	motion := float32(minMotion)
+	if 2*len(s.active.Index) > len(p.Frame) {
+		motion = minCrowdedMotion
+	}
+	limit := float64(motion * (p.residualNorm + s.lca.Step*rateNorm))
 	for i, cell := range s.active.Index {
 		before := math.Abs(float64(p.Potentials[cell])) - float64(s.lca.Lambda)
 		if math.Abs(math.Abs(float64(s.active.Value[i]))-before) > limit {

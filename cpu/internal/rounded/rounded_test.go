@@ -173,6 +173,10 @@ func TestRefusedSpansAreLeftAsTheyWere(t *testing.T) {
 		frame := normal(random, make([]float32, 50), 2)
 		lca := engine.LCA{Lambda: 0.15, Step: 0.1, Steps: 10}
 		settled := dense.Convert[float32](plainSteps(atoms, newSpan(atoms, frame, nil), engine.LCA{Lambda: 0.15, Step: 0.1, Steps: 2000}))
+		noisy := normal(random, make([]float32, 50), 0.05)
+		for i, x := range frame {
+			noisy[i] += x
+		}
 		// The rates are faint against a frame that lies mostly in a pixel that no atom sees.
 		blind := randomAtoms(random, 130, 50)
 		for j := range blind.Rows {
@@ -186,14 +190,15 @@ func TestRefusedSpansAreLeftAsTheyWere(t *testing.T) {
 			frame, potentials []float32
 			refused           bool
 		}{
-			"ordinary": {atoms, frame, nil, false},
-			"blank":    {atoms, make([]float32, 50), nil, false},
-			"huge":     {atoms, dense.Scaled(frame, 1e25), nil, true},
-			"tiny":     {atoms, dense.Scaled(frame, 1e-25), nil, true},
-			"NaN":      {atoms, frame, []float32{float32(math.NaN())}, true},
-			"dense":    {atoms, frame, slices.Repeat([]float32{0.2}, 100), true},
-			"still":    {atoms, frame, settled, true},
-			"faint":    {blind, faint, nil, true},
+			"ordinary":          {atoms, frame, nil, false},
+			"blank":             {atoms, make([]float32, 50), nil, false},
+			"huge":              {atoms, dense.Scaled(frame, 1e25), nil, true},
+			"tiny":              {atoms, dense.Scaled(frame, 1e-25), nil, true},
+			"NaN":               {atoms, frame, []float32{float32(math.NaN())}, true},
+			"dense":             {atoms, frame, slices.Repeat([]float32{0.2}, 100), true},
+			"still":             {atoms, frame, settled, true},
+			"crowded and noisy": {atoms, noisy, settled, true},
+			"faint":             {blind, faint, nil, true},
 		} {
 			spans := []Span{newSpan(c.atoms, c.frame, c.potentials)}
 			spans[0].Residual[1] = 7
@@ -217,8 +222,8 @@ func TestWhichAtomsAndDynamicsSuit(t *testing.T) {
 			own   float32 // and the weight of its own values
 			suits bool
 		}{
-			"distinct atoms":         {signed, 0.8, 0.6, true},
-			"nearly equal atoms":     {soft, 0.995, 0.1, false},
+			"distinct atoms":         {signed, 0.6, 0.8, true},
+			"nearly equal atoms":     {soft, 0.9, 0.4, false},
 			"opposite atoms":         {soft, -1, 0, true},
 			"signed, opposite atoms": {signed, -1, 0, false},
 			"a short atom":           {soft, 0, 0.4, false},
