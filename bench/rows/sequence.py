@@ -1,4 +1,4 @@
-"""Movies, with the state carried from frame to frame, against dense PyTorch."""
+"""Movies, with the state carried from frame to frame, against dense PyTorch and NumPy."""
 
 import os
 from collections.abc import Iterator
@@ -31,18 +31,39 @@ def pans(bench: Bench) -> Array:
     return np.stack([scenes[:, :16, left : left + 16].reshape(-1, PIXELS) for left in range(FRAMES)], axis=1)
 
 
+def follow_one(atoms: Array, movie: Array) -> Array:
+    """Code (1, frames, pixels) in NumPy. Both products of a step read the same matrix, which so stays in the cache."""
+    codes = np.empty((*movie.shape[:2], len(atoms)), dtype=np.float32)
+    u, rates = np.zeros((2, len(atoms)), dtype=np.float32)
+    for frame, code in zip(movie[0], codes[0], strict=True):
+        for _ in range(STEPS):
+            u += STEP * (atoms @ (frame - rates @ atoms) - u + rates)
+            np.maximum(u - LAMBDA, 0, out=rates)
+        code[:] = rates
+    return codes
+
+
+def row(bench: Bench, work: str, atoms: Array, movies: Array) -> Row:
+    count = movies.shape[0] * movies.shape[1]
+    dense = partial(torch_lca.follow, atoms, movies, LAMBDA, STEP, STEPS, threads=bench.threads)
+    if len(movies) == 1:
+        peers = {"PyTorch (aΦ)Φᵀ": partial(dense, chunk=1), "NumPy (aΦ)Φᵀ": partial(follow_one, atoms, movies)}
+    else:
+        peers = {f"PyTorch (aΦ)Φᵀ, batches of {n}": partial(dense, chunk=n) for n in (64, 128)}
+    files = {"Dictionary": bench.save("sequence-atoms", atoms), "Frames": bench.save("sequence-frames", movies)}
+    return Row(
+        work=f"LCA on {work}, {STEPS} steps a frame",
+        unit="frame",
+        job=Job("follow", {**files, "Lambda": LAMBDA, "Step": STEP, "Steps": STEPS}, count),
+        peers={name: timed(peer, count) for name, peer in peers.items()},
+        check=partial(agree, tolerance=1e-3),
+        repeats=15,
+    )
+
+
 def rows(bench: Bench) -> Iterator[Row]:
     atoms = bench.run(inputs.learning(inputs.GRADIENT, inputs.DEFAULT_PATCHES), threads=os.cpu_count()).result
-    for name, movies in (("gratings", gratings()), ("pans", pans(bench))):
-        files = {"Dictionary": bench.save("sequence-atoms", atoms), "Frames": bench.save(name, movies)}
-        dense = partial(torch_lca.follow, atoms, movies, LAMBDA, STEP, STEPS, threads=bench.threads)
-        yield Row(
-            work=f"LCA on movies of {name}, {STEPS} steps a frame",
-            unit="frame",
-            job=Job("follow", {**files, "Lambda": LAMBDA, "Step": STEP, "Steps": STEPS}, SEQUENCES * FRAMES),
-            peers={
-                f"PyTorch (aΦ)Φᵀ, batches of {n}": timed(partial(dense, chunk=n), SEQUENCES * FRAMES) for n in (64, 128)
-            },
-            check=partial(agree, tolerance=1e-3),
-            repeats=15,
-        )
+    views = pans(bench)
+    yield row(bench, "movies of gratings", atoms, gratings())
+    yield row(bench, "movies of pans", atoms, views)
+    yield row(bench, "one long movie of pans", atoms, views[:32].reshape(1, -1, PIXELS))
