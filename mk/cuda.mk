@@ -19,7 +19,7 @@ zig_cpu = $(subst amd64,x86_64,$(subst arm64,aarch64,$(shell $(GO) env GOARCH)))
 emulator := $(CUDA_DIR)/emulator/libcuda.so.1
 test_on_emulator = $(cuda_env) LD_LIBRARY_PATH="$(dir $(emulator))" EIGPU_EMULATOR=for-tests-only $(GO) test -count 1 -tags cuda,emulator
 
-.PHONY: cuda cuda-env kernels check-kernels emulator test-cuda gpu-counts
+.PHONY: cuda cuda-env kernels check-kernels emulator test-cuda gpu-counts host-share
 
 cuda: $(cuda_sdk) $(if $(GLIBC),$(zig)) ## build bin/eigpu with the GPU backend (Linux; OUT=path, LDFLAGS=..., GLIBC=2.28)
 	$(cuda_env) $(if $(GLIBC),CC="$(CURDIR)/cuda/internal/shim/zig-cc.sh $(zig) $(zig_cpu)-linux-gnu.$(GLIBC)") $(GO) build -tags cuda -ldflags "$(LDFLAGS)" -o "$(OUT)" ./cmd/eigpu
@@ -43,6 +43,9 @@ test-cuda: $(cuda_sdk) $(emulator) ## test the GPU backend and a CUDA binary on 
 
 gpu-counts: $(cuda_sdk) $(emulator) ## count the kernels' work on the emulator, and write the table in docs/gpu.md
 	$(test_on_emulator) ./cuda -run 'TestCounts$$' -v -write-counts
+
+host-share: $(cuda_sdk) $(emulator) ## time the host's part of ei-ratio on the emulator against the CPU backend (PROFILE=file)
+	$(test_on_emulator) ./cuda -run '^$$' -bench HostShare -benchtime 1x $(if $(PROFILE),-host-profile '$(abspath $(PROFILE))')
 
 $(CUDA_DIR)/include/cuda.h:
 	@bash cuda/internal/shim/fetch.sh header "$@" >&2

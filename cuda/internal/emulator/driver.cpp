@@ -17,7 +17,7 @@
 //   FAIL_WITH        its error (719). As cuda.h says, one from 700 to 719 ends CUDA for the whole process.
 //   PROCESS          a new number stands for a new process, and clears such an error
 //   REVERSE          1 runs blocks and warps backwards
-//   SKIP             1 skips all kernels and leaves new memory zero, to measure the host's share of ei-ratio; trials never end
+//   SKIP             1 skips what a card does by itself, kernels and copies, to time the host. Reads give zeros, and trials never end.
 //   LOG              a file that gets a line for each context, launch, fault, copy, wait and refused allocation
 //
 // What a stream is given runs only once the host waits for it, so that a missing wait gives wrong results.
@@ -28,6 +28,7 @@
 #include <functional>
 #include <list>
 #include <mutex>
+#include <sstream>
 #include <stdexcept>
 
 #include "grid.h"
@@ -131,7 +132,11 @@ bool isPinned(const void *host, size_t bytes) {
 CUresult copy(void *to, const void *from, size_t bytes, CUstream stream, const char *direction) {
   if (to == nullptr || from == nullptr) return CUDA_ERROR_INVALID_VALUE;
   note("copy device=%d direction=%s bytes=%zu\n", currentDevice(), direction, bytes);
-  stream->pending.push_back([=] { memcpy(to, from, bytes); });
+  if (!setting("SKIP", 0)) {
+    stream->pending.push_back([=] { memcpy(to, from, bytes); });
+  } else if (isPinned(to, bytes)) {
+    stream->pending.push_back([=] { memset(to, 0, bytes); });
+  }
   return CUDA_SUCCESS;
 }
 
@@ -157,6 +162,17 @@ bool fits(const Grid &grid) {
   for (const Variable &variable : grid.kernel->variables) (variable.space == Space::Shared ? shared : argument) += variable.bytes;
   return grid.blocks > 0 && grid.threads > 0 && grid.threads % warpSize == 0 && grid.threads <= grid.kernel->maxThreads &&
          shared <= maxShared && argument == grid.argument.size();
+}
+
+// withoutInstructions leaves of each kernel what a launch is checked against, which spares most of the parsing.
+std::string withoutInstructions(const char *ptx) {
+  std::string kept;
+  std::istringstream lines(ptx);
+  for (std::string line; getline(lines, line);) {
+    const bool isInstruction = line.starts_with('\t') && !line.starts_with("\t.") && line != "\tret;";
+    if (!isInstruction && !line.starts_with('$')) kept += line + '\n';
+  }
+  return kept;
 }
 
 template <class T, class V>
@@ -238,7 +254,7 @@ CUresult cuMemAlloc(CUdeviceptr *address, size_t bytes) {
     note("refuse bytes=%zu\n", bytes);
     return CUDA_ERROR_OUT_OF_MEMORY;
   }
-  Buffer *buffer = new Buffer(bytes, Space::Global, currentDevice());
+  Buffer *buffer = new Buffer(bytes, Space::Global, currentDevice(), !setting("SKIP", 0));
   if (!setting("SKIP", 0)) buffer->poison();
   current->buffers[buffer->address] = buffer;
   current->used += bytes;
@@ -337,7 +353,7 @@ CUresult cuModuleLoadDataEx(CUmodule *module, const void *image, unsigned count,
     return refuse(CUDA_ERROR_INVALID_PTX, "ptxas fatal: Unsupported .version");  // such drivers predate error 222
   }
   try {
-    if (!modules.contains(ptx)) modules[ptx] = parse(ptx);
+    if (!modules.contains(ptx)) modules[ptx] = parse(setting("SKIP", 0) ? withoutInstructions(ptx) : ptx);
   } catch (const std::runtime_error &error) {
     return refuse(CUDA_ERROR_INVALID_PTX, error.what());
   }

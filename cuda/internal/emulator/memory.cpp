@@ -5,7 +5,7 @@
 
 Buffer *Buffer::all[maxBuffers];
 
-Buffer::Buffer(size_t bytes, Space space, int device) : bytes(bytes), space(space), device(device) {
+Buffer::Buffer(size_t bytes, Space space, int device, bool isUsed) : bytes(bytes), space(space), device(device) {
   // Numbers are taken in turn, so that a stale address stays invalid for long.
   static size_t number = 0;
   do {
@@ -13,9 +13,10 @@ Buffer::Buffer(size_t bytes, Space space, int device) : bytes(bytes), space(spac
   } while (all[number] != nullptr);
   all[number] = this;
   address = (2 * number + 1) << (numberShift - 1);
-  data = static_cast<char *>(calloc(bytes + 1, 1));
-  writers = static_cast<Stamp *>(calloc(bytes / 4 + 1, sizeof(Stamp)));
-  readers = static_cast<Stamp *>(calloc(bytes / 4 + 1, sizeof(Stamp)));
+  const size_t stamps = isUsed ? bytes / 4 + 1 : 0;
+  data = static_cast<char *>(isUsed ? calloc(bytes + 1, 1) : malloc(bytes + 1));
+  writers = static_cast<Stamp *>(calloc(stamps, sizeof(Stamp)));
+  readers = static_cast<Stamp *>(calloc(stamps, sizeof(Stamp)));
 }
 
 Buffer::~Buffer() {

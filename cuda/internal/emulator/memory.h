@@ -41,7 +41,8 @@ struct Clock {
 // them, so that every access past its ends is found.
 class Buffer {
  public:
-  Buffer(size_t bytes, Space space, int device);
+  // A buffer that is not used gets an address range, but its memory is never touched.
+  Buffer(size_t bytes, Space space, int device, bool isUsed = true);
   Buffer(const Buffer &) = delete;
   ~Buffer();
 
