@@ -78,6 +78,7 @@ func (s *Sampler) Draw(seed uint64, stream string, first, n int) (patches *tenso
 func (s *Sampler) corners(seed uint64, stream string, first, n int) []engine.Corner {
 	corners := make([]engine.Corner, n)
 	purpose := "patches/" + stream
+	key := rng.Key(seed, purpose)
 	for p := range corners {
 		if s.table {
 			rows := s.images[0].Rows
@@ -85,7 +86,7 @@ func (s *Sampler) corners(seed uint64, stream string, first, n int) []engine.Cor
 			corners[p].Top = int32(shuffled((first+p)%rows, rows, rng.Key(seed, purpose, pass)))
 			continue
 		}
-		random := rng.New(seed, purpose, first+p)
+		random := rng.NewPicker(key, first+p)
 		place := func(length, size int) int32 {
 			margin := min(border, (length-size)/2)
 			return int32(margin + random.IntN(length-size-2*margin+1))

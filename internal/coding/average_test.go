@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/eigpu/eigpu/internal/numeric/dense"
+	"github.com/eigpu/eigpu/internal/numeric/rng"
 	"github.com/eigpu/eigpu/internal/study"
 )
 
@@ -42,5 +43,42 @@ func TestUndefinedPatchesAreLeftOut(t *testing.T) {
 	}
 	if result = average(t, []float64{nan}, []int{0}); len(result.Measures)+len(result.Arrays) > 0 {
 		t.Errorf("got %v", result.Measures)
+	}
+}
+
+// Stored runs rest on these very bits.
+func TestResampledMeansAreThoseOfAPlainLoop(t *testing.T) {
+	const patches, images, resamples = 47, 3, 37
+	random := rand.New(rand.NewPCG(1, 2))
+	groups, byImage := make([]int, patches), make([][]int, images)
+	perPatch := map[string][]float64{}
+	for p := range groups {
+		groups[p] = random.IntN(images)
+		byImage[groups[p]] = append(byImage[groups[p]], p)
+		for i, name := range []string{"a", "b", "c", "d", "e"} {
+			perPatch[name] = append(perPatch[name], OrNaN(random.NormFloat64(), i%2 == 0 || p%5 != i))
+		}
+	}
+	result := &study.Result{Measures: map[string]float64{}, Arrays: study.Arrays{}}
+	if err := Average(t.Context(), result, perPatch, groups, 9, resamples); err != nil {
+		t.Fatal(err)
+	}
+	for name, values := range perPatch {
+		for b := range resamples {
+			stream := rng.New(9, "bootstrap", b)
+			var sum, count float64
+			for range images {
+				image := byImage[stream.IntN(images)]
+				for range image {
+					if v := values[image[stream.IntN(len(image))]]; !math.IsNaN(v) {
+						sum += v
+						count++
+					}
+				}
+			}
+			if got := result.Arrays[ResampleArray(name)].Float64s()[b]; got != sum/count {
+				t.Fatalf("resample %d of %s has the mean %v, want %v", b, name, got, sum/count)
+			}
+		}
 	}
 }

@@ -13,10 +13,12 @@ func Key(seed uint64, purpose string, index ...int) uint64 {
 	_, _ = h.Write([]byte(purpose)) // a hash never fails
 	key := mix(mix(seed) ^ h.Sum64())
 	for _, i := range index {
-		key = mix(key ^ mix(uint64(i)))
+		key = withIndex(key, i)
 	}
 	return key
 }
+
+func withIndex(key uint64, index int) uint64 { return mix(key ^ mix(uint64(index))) }
 
 // New returns the stream that belongs to Key(seed, purpose, index...).
 func New(seed uint64, purpose string, index ...int) *rand.Rand {
