@@ -53,9 +53,7 @@ func (e *experiment) describeWeights(ctx context.Context, _ *circuit.Simulation,
 	var quantiles []float64
 	for _, weights := range [][]float32{e.circuit.Recurrent.IE.Float32s(), inhibition.Float32s()} {
 		d := coding.DescribeWeights(weights)
-		for _, z := range normal {
-			qq = append(qq, d.LogNormalQQ(z))
-		}
+		qq = append(qq, d.LogNormalQQ(normal)...)
 		quantiles = append(quantiles, d.Quantiles(weightQuantiles)...)
 	}
 	found.Arrays["weight_qq"] = dense.Of(qq, 3, len(normal))
