@@ -18,6 +18,7 @@ type Memory struct {
 	mu      sync.Mutex
 	entries []*entry // the most recently used is last
 	forgot  bool
+	derived map[any]*derivation
 
 	// These are set in a view that Guarded returns.
 	whole *Memory

@@ -68,6 +68,13 @@ func relativeErrors(ctx context.Context, backend engine.Backend, coder engine.Co
 	return errors, err
 }
 
+// A spectrumKey holds all that the spectrum depends on.
+type spectrumKey struct {
+	images imageset.Source
+	data   coding.Data
+	seed   uint64
+}
+
 // spectrum returns the eigenvalues of the patches' matrix of second moments, in falling order.
 func spectrum(ctx context.Context, env *study.Env, samples coding.Samples) (*tensor.Dense, error) {
 	// XᵀX and XXᵀ have the same eigenvalues. Large patches take the second, to keep it quick.

@@ -43,7 +43,9 @@ func (p *point) Run(ctx context.Context, env *study.Env) (*study.Result, error) 
 	if err != nil {
 		return nil, err
 	}
-	power, err := spectrum(ctx, env, images)
+	power, err := study.Derive(env.Memory, spectrumKey{p.Source, p.Data, env.Seed}, func() (*tensor.Dense, error) {
+		return spectrum(ctx, env, images)
+	})
 	if err != nil {
 		return nil, err
 	}
