@@ -14,13 +14,17 @@ const largestDirectFactor = 23
 
 // An fft transforms sequences of one length in place, without scaling, in O(n log n) for every n.
 type fft struct {
-	plan *fourier.CmplxFFT
+	powerOfTwo *radix4           // for such lengths
+	plan       *fourier.CmplxFFT // for all others
 	// Bluestein's algorithm, for lengths with a large prime factor. As jk = (j² + k² − (k − j)²)/2, the
 	// transform is a convolution with a chirp, and a convolution may be padded to a length that is fast.
 	chirp, kernel, padded []complex128
 }
 
 func newFFT(n int) *fft {
+	if n&(n-1) == 0 {
+		return &fft{powerOfTwo: newRadix4(n)}
+	}
 	if smooth(n, largestDirectFactor) {
 		return &fft{plan: fourier.NewCmplxFFT(n)}
 	}
@@ -28,7 +32,7 @@ func newFFT(n int) *fft {
 	for !smooth(m, 5) {
 		m++
 	}
-	f := &fft{fourier.NewCmplxFFT(m), make([]complex128, n), make([]complex128, m), make([]complex128, m)}
+	f := &fft{plan: fourier.NewCmplxFFT(m), chirp: make([]complex128, n), kernel: make([]complex128, m), padded: make([]complex128, m)}
 	for k := range n {
 		f.chirp[k] = cmplx.Rect(1, -math.Pi*float64(k*k%(2*n))/float64(n))
 		f.kernel[k] = cmplx.Conj(f.chirp[k]) / complex(float64(m), 0)
@@ -50,6 +54,10 @@ func smooth(n, limit int) bool {
 
 // forward sets z(k) to Σ z(j) exp(−2πijk/n).
 func (f *fft) forward(z []complex128) {
+	if f.powerOfTwo != nil {
+		f.powerOfTwo.forward(z)
+		return
+	}
 	if f.chirp == nil {
 		f.plan.Coefficients(z, z)
 		return

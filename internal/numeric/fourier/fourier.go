@@ -17,6 +17,14 @@ func Frequency(i, n int) float64 {
 	return float64(i) / float64(n)
 }
 
+// opposite returns the index of the negative of index i's frequency.
+func opposite(i, n int) int {
+	if i == 0 {
+		return 0
+	}
+	return n - i
+}
+
 // Filter returns the image with each Fourier mode multiplied by its gain. As the result is real, the gain must
 // be even, gain(fy, fx) = gain(−fy, −fx), and is asked for only half of the plane.
 func Filter(image dense.Matrix, gain func(fy, fx float64) float64) dense.Matrix {
@@ -40,7 +48,7 @@ func Power(image dense.Matrix) dense.Matrix {
 		for y, c := range column {
 			p := float32((real(c)*real(c) + imag(c)*imag(c)) / float64(rows*cols))
 			power.Data[y*cols+x] = p
-			power.Data[(rows-y)%rows*cols+(cols-x)%cols] = p
+			power.Data[opposite(y, rows)*cols+opposite(x, cols)] = p
 		}
 	}
 	return power
@@ -55,7 +63,7 @@ func Hartley(image dense.Matrix) dense.Matrix {
 	for x, column := range transform(image).columns {
 		for y, c := range column {
 			modes.Data[y*cols+x] = float32(scale * (real(c) - imag(c)))
-			modes.Data[(rows-y)%rows*cols+(cols-x)%cols] = float32(scale * (real(c) + imag(c)))
+			modes.Data[opposite(y, rows)*cols+opposite(x, cols)] = float32(scale * (real(c) + imag(c)))
 		}
 	}
 	return modes
@@ -67,13 +75,18 @@ type halfPlane struct {
 	columns    [][]complex128
 }
 
+// cacheLine is how many complex numbers fill a line of the cache.
+const cacheLine = 4
+
 // transform takes two real rows a and b at a time, as z = a + ib. Their transforms are the even and odd
 // parts A(x) = (Z(x) + Z*(−x))/2 and B(x) = (Z(x) − Z*(−x))/2i.
 func transform(image dense.Matrix) halfPlane {
 	rows, cols := image.Rows, image.Cols
 	s := halfPlane{rows, cols, make([][]complex128, cols/2+1)}
+	stride := rows + cacheLine // a power of two would put a whole row into one set of the cache
+	all := make([]complex128, len(s.columns)*stride)
 	for x := range s.columns {
-		s.columns[x] = make([]complex128, rows)
+		s.columns[x] = all[x*stride:][:rows]
 	}
 	across, z := newFFT(cols), make([]complex128, cols)
 	for y := 0; y < rows; y += 2 {
@@ -83,7 +96,7 @@ func transform(image dense.Matrix) halfPlane {
 		}
 		across.forward(z)
 		for x, column := range s.columns {
-			mirror := cmplx.Conj(z[(cols-x)%cols])
+			mirror := cmplx.Conj(z[opposite(x, cols)])
 			column[y] = (z[x] + mirror) * 0.5
 			if y+1 < rows {
 				column[y+1] = (z[x] - mirror) * -0.5i
@@ -110,7 +123,7 @@ func (s halfPlane) invert() dense.Matrix {
 		for x, column := range s.columns {
 			a, b := column[y], column[next]
 			z[x] = a + 1i*b
-			z[(s.cols-x)%s.cols] = cmplx.Conj(a) + 1i*cmplx.Conj(b)
+			z[opposite(x, s.cols)] = cmplx.Conj(a) + 1i*cmplx.Conj(b)
 		}
 		across.backward(z)
 		a, b := image.Row(y), image.Row(next)

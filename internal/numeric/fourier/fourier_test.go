@@ -4,7 +4,10 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/dsp/fourier"
 
 	"github.com/eigpu/eigpu/internal/numeric/dense"
 	"github.com/eigpu/eigpu/internal/numeric/rng"
@@ -32,7 +35,7 @@ func definition(in []complex128, rows, cols int, sign float64) []complex128 {
 
 func TestAgainstTheDefinition(t *testing.T) {
 	gain := func(fy, fx float64) float64 { return math.Exp(-3*fy*fy) + math.Abs(fx) }
-	for _, size := range [][2]int{{1, 1}, {1, 6}, {5, 1}, {2, 2}, {8, 6}, {7, 9}, {29, 4}, {3, 37}, {2, 62}} {
+	for _, size := range [][2]int{{1, 1}, {1, 6}, {5, 1}, {2, 2}, {8, 6}, {7, 9}, {29, 4}, {3, 37}, {2, 62}, {16, 32}} {
 		rows, cols := size[0], size[1]
 		image := noise(rows, cols)
 		modes := make([]complex128, rows*cols)
@@ -56,6 +59,22 @@ func TestAgainstTheDefinition(t *testing.T) {
 			if !(math.Abs(float64(got)-real(want[i])) < 1e-5) {
 				t.Fatalf("%v: pixel %d is %g, want %g", size, i, got, real(want[i]))
 			}
+		}
+	}
+}
+
+// Stored runs rest on gonum's rounding.
+func TestPowersOfTwoGiveTheBitsOfGonum(t *testing.T) {
+	random := rng.New(1, "fourier")
+	for n := 1; n <= 4096; n *= 2 {
+		z := make([]complex128, n)
+		for i := range z {
+			z[i] = complex(random.NormFloat64(), random.NormFloat64())
+		}
+		want := fourier.NewCmplxFFT(n).Coefficients(nil, z)
+		newFFT(n).forward(z)
+		if !slices.Equal(z, want) {
+			t.Errorf("the transform of length %d differs", n)
 		}
 	}
 }
