@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 
-	"gonum.org/v1/gonum/mat"
 	"gorgonia.org/tensor"
 
 	"github.com/eigpu/eigpu/engine"
@@ -34,9 +33,7 @@ func Decompose(ctx context.Context, backend engine.Backend, dictionary *tensor.D
 	if dense.Norm(atoms.Data) == 0 {
 		return Components{}, fault.Inputf("dictionary: is all zero, and so has no components")
 	}
-	var gram mat.SymDense
-	gram.SymOuterK(1, atoms.Float64().T())
-	values, vectors, err := eigen.Symmetric(ctx, &gram)
+	values, vectors, err := eigen.Symmetric(ctx, eigen.Gram(atoms))
 	if err != nil {
 		return Components{}, err
 	}

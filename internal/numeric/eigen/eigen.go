@@ -124,10 +124,7 @@ func (t *tridiagonal) rotate(ctx context.Context) error {
 		width := min(strip, n-s*strip)
 		for _, r := range pending {
 			at := r.row*n + s*strip
-			upper, lower := basis[at:][:width], basis[at+n:][:width]
-			for k, u := range upper {
-				upper[k], lower[k] = r.cos*u-r.sin*lower[k], r.sin*u+r.cos*lower[k]
-			}
+			rotateRows(basis[at:][:width], basis[at+n:][:width], r.cos, r.sin)
 		}
 		return nil
 	})
