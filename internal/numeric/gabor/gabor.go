@@ -29,40 +29,7 @@ func (g Function) Orientation() float64 {
 func (g Function) AspectRatio() float64 { return g.Length / g.Width }
 
 // Render returns the function on a square of pixels, row by row.
-func (g Function) Render(side int) []float32 {
-	pixels := make([]float32, side*side)
-	g.each(side, func(p int, value float64, _ *vector) { pixels[p] = float32(value) })
-	return pixels
-}
-
-// each visits every pixel with the function's value, and its derivatives in the order of the fields. Those by Width
-// and Length are by their logarithms.
-func (g Function) each(side int, visit func(p int, value float64, slopes *vector)) {
-	const negligible = 20 // e⁻²⁰ is below the resolution of float32
-	sin, cos := math.Sincos(g.Direction)
-	var slopes, none vector
-	for p := range side * side {
-		x, y := float64(p%side)-g.X, float64(p/side)-g.Y
-		u, v := x*cos+y*sin, y*cos-x*sin
-		across, along := u/(g.Width*g.Width), v/(g.Length*g.Length)
-		exponent := (u*across + v*along) / 2
-		if exponent > negligible {
-			visit(p, 0, &none)
-			continue
-		}
-		envelope := math.Exp(-exponent)
-		odd, even := math.Sincos(2 * math.Pi * g.Frequency * u)
-		value := envelope * (g.Even*even + g.Odd*odd)
-		byPhase := 2 * math.Pi * envelope * (g.Odd*even - g.Even*odd)
-		byU := byPhase*g.Frequency - value*across
-		byV := -value * along
-		slopes = vector{
-			byV*sin - byU*cos, -byU*sin - byV*cos, byU*v - byV*u, byPhase * u,
-			value * u * across, value * v * along, envelope * even, envelope * odd,
-		}
-		visit(p, value, &slopes)
-	}
-}
+func (g Function) Render(side int) []float32 { return newSamples(side).render(g) }
 
 // Fit returns the Gabor function that is nearest to a square field, and the share of the field's energy that it explains.
 // It refines two first guesses, a small and a large one, so on a noisy field it may miss the very best.
@@ -73,17 +40,27 @@ func Fit(field []float32, side int) (best Function, explained float64) {
 	if !(energy > 0 && energy < 1e30) { // guess works in float32
 		return best, 0
 	}
+	f := &fitter{samples: newSamples(side), field: field, energy: energy}
 	for _, size := range []float64{float64(side) / 10, float64(side) / 4} {
-		if g, misfit := refine(guess(field, side, size), field, side); misfit < least {
+		if g, misfit := f.refine(f.guess(size)); misfit < least {
 			best, least = g, misfit
 		}
 	}
 	return best, 1 - least/energy
 }
 
+// A fitter holds a field, and the samples of the function that was last compared with it.
+type fitter struct {
+	*samples
+	field     []float32
+	energy    float64   // ‖field‖²
+	residuals []float64 // field − function, for each sample
+}
+
 // guess returns a function of the given size and no amplitude. It lies where the field has the most energy at that
 // size, and has the wave that is strongest there.
-func guess(field []float32, side int, size float64) Function {
+func (f *fitter) guess(size float64) Function {
+	field, side := f.field, f.side
 	// Padding to twice the side keeps the edges apart, and samples the spectrum more finely.
 	padded := dense.NewMatrix(2*side, 2*side)
 	for p, v := range field {
@@ -94,7 +71,7 @@ func guess(field []float32, side int, size float64) Function {
 	}))
 	g := Function{X: float64(col), Y: float64(row), Width: size, Length: size}
 
-	window := Function{X: g.X, Y: g.Y, Width: 1.5 * size, Length: 1.5 * size, Even: 1}.Render(side)
+	window := f.render(Function{X: g.X, Y: g.Y, Width: 1.5 * size, Length: 1.5 * size, Even: 1})
 	for p, v := range field {
 		padded.Row(p / side)[p%side] = v * window[p]
 	}

@@ -3,7 +3,10 @@ package gabor
 import (
 	"math"
 
-	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/lapack64"
 )
 
 const parameters = 8
@@ -11,63 +14,74 @@ const parameters = 8
 // A vector has an entry for each field of a Function.
 type vector [parameters]float64
 
-// A linearization holds the misfit ‖field − g‖² at some function g, and its normal equations JᵀJ·step = Jᵀ(field − g).
+// A linearization holds the normal equations JᵀJ·step = Jᵀ(field − g) at some function g.
 type linearization struct {
-	misfit    float64
 	curvature [parameters * parameters]float64 // the upper triangle of JᵀJ
 	descent   vector
 }
 
-func linearize(g Function, field []float32, side int) (l linearization) {
-	g.each(side, func(p int, value float64, slopes *vector) {
-		residual := float64(field[p]) - value
-		l.misfit += residual * residual
-		if *slopes == (vector{}) {
-			return
+// compare returns the misfit ‖field − g‖².
+func (f *fitter) compare(g Function) (misfit float64) {
+	f.take(g)
+	f.residuals = f.residuals[:0]
+	misfit = f.energy
+	for i, p := range f.pixels {
+		wanted := float64(f.field[p])
+		residual := wanted - f.values[i]
+		misfit += residual*residual - wanted*wanted
+		f.residuals = append(f.residuals, residual)
+	}
+	return max(misfit, 0)
+}
+
+// linearize returns the normal equations at the function that was last compared.
+func (f *fitter) linearize() (l linearization) {
+	for i, slopes := range f.slopes {
+		l.descent[i] = floats.Dot(slopes, f.residuals)
+		for k := i; k < parameters; k++ {
+			l.curvature[i*parameters+k] = floats.Dot(slopes, f.slopes[k])
 		}
-		for i, slope := range slopes {
-			l.descent[i] += slope * residual
-			for k := i; k < parameters; k++ {
-				l.curvature[i*parameters+k] += slope * slopes[k]
-			}
-		}
-	})
+	}
 	return l
 }
 
 // refine improves a function by the method of Levenberg and Marquardt, and returns its misfit too.
-func refine(g Function, field []float32, side int) (Function, float64) {
+func (f *fitter) refine(g Function) (Function, float64) {
 	const maxTries, enoughGain = 40, 3e-4
-	now := linearize(g, field, side)
+	misfit := f.compare(g)
+	equations := f.linearize()
 	damping := 0.01
 	for range maxTries {
-		next := g.moved(now.step(damping), side)
-		then := linearize(next, field, side)
-		if !(then.misfit < now.misfit) {
+		next := g.moved(equations.step(damping), f.side)
+		nextMisfit := f.compare(next)
+		if !(nextMisfit < misfit) {
 			damping *= 5
 			continue
 		}
-		settled := then.misfit > (1-enoughGain)*now.misfit && g.Even != 0
-		g, now = next, then
-		damping /= 3
-		if settled {
-			break
+		if nextMisfit > (1-enoughGain)*misfit && g.Even != 0 {
+			return next, nextMisfit
 		}
+		g, misfit = next, nextMisfit
+		equations = f.linearize()
+		damping /= 3
 	}
-	return g, now.misfit
+	return g, misfit
 }
 
 // step solves the damped normal equations. A parameter that has no effect yet, as all but the amplitudes at first, stays.
-func (l linearization) step(damping float64) (step vector) {
+// An ill-conditioned system still gives a step, which refine tries like any other.
+func (l linearization) step(damping float64) vector {
 	for i := range parameters {
 		l.curvature[i*parameters+i] = l.curvature[i*parameters+i]*(1+damping) + 1e-12
 	}
-	var factor mat.Cholesky
-	if factor.Factorize(mat.NewSymDense(parameters, l.curvature[:])) {
-		// An ill-conditioned system still gives a step, which refine tries like any other.
-		_ = factor.SolveVecTo(mat.NewVecDense(parameters, step[:]), mat.NewVecDense(parameters, l.descent[:]))
+	factor, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Upper, N: parameters, Stride: parameters, Data: l.curvature[:]})
+	if !ok {
+		return vector{}
 	}
-	return step
+	step := blas64.Vector{N: parameters, Inc: 1, Data: l.descent[:]}
+	blas64.Trsv(blas.Trans, factor, step)
+	blas64.Trsv(blas.NoTrans, factor, step)
+	return l.descent
 }
 
 // moved returns the function after a step, kept within what a square of pixels can tell.
