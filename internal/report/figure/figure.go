@@ -1,17 +1,11 @@
 package figure
 
 import (
-	"bytes"
 	"cmp"
-	"fmt"
 	"image/color"
-	"image/png"
-	"regexp"
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgimg"
-	"gonum.org/v1/plot/vg/vgsvg"
 )
 
 // A Figure is a grid of panels of one size. On a narrow screen the report stacks them.
@@ -66,36 +60,12 @@ func (f Figure) tiles() (tiles draw.Tiles, width, height vg.Length) {
 
 func (f Figure) draw(c draw.Canvas) {
 	swatch(color.White)(c)
+	f.drawPanels(c)
+}
+
+func (f Figure) drawPanels(c draw.Canvas) {
 	tiles, _, _ := f.tiles()
 	for i, p := range f.Panels {
 		p.draw(tiles.At(c, i%tiles.Cols, i/tiles.Cols))
 	}
-}
-
-var svgFont = regexp.MustCompile(`style="font-family:[^;]*;`)
-
-// SVG draws the figure as vector graphics whose text can be edited.
-func (f Figure) SVG() ([]byte, error) {
-	_, width, height := f.tiles()
-	canvas := vgsvg.New(width, height)
-	f.draw(draw.New(canvas))
-	var out bytes.Buffer
-	if _, err := canvas.WriteTo(&out); err != nil {
-		return nil, fmt.Errorf("drawing SVG: %w", err)
-	}
-	// These fonts have the widths that the layout assumed, and every system has one of them.
-	return svgFont.ReplaceAll(out.Bytes(), []byte(`style="font-family:Liberation Sans,Arial,Helvetica,sans-serif;`)), nil
-}
-
-// PNG draws the figure at 150 dots per inch.
-func (f Figure) PNG() ([]byte, error) {
-	_, width, height := f.tiles()
-	canvas := vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(150))
-	f.draw(draw.NewCanvas(outlining{canvas}, width, height))
-	var out bytes.Buffer
-	encoder := png.Encoder{CompressionLevel: png.BestSpeed}
-	if err := encoder.Encode(&out, canvas.Image()); err != nil {
-		return nil, fmt.Errorf("drawing PNG: %w", err)
-	}
-	return out.Bytes(), nil
 }

@@ -53,6 +53,8 @@ type Panel struct {
 	data   []dataset
 	bare   bool      // a picture has no axes
 	bar    *colorBar // the scale of a heat map
+
+	pictureFile func() ([]byte, error) // the picture that the panel draws, if any, as PNG
 }
 
 // A layer is one thing that is drawn in a panel. The panel's range covers x and y.

@@ -1,9 +1,12 @@
 package figure
 
 import (
+	"bytes"
 	"image"
 	"image/color"
+	"image/png"
 	"math"
+	"sync"
 
 	xdraw "golang.org/x/image/draw"
 	"gonum.org/v1/plot/vg"
@@ -50,16 +53,16 @@ func (tile Tile) Panel(title string, m dense.Matrix, perRow int, limit float64) 
 		}
 		left, top := t%perRow*(width+1)+1, t/perRow*(height+1)+1
 		for i := range m.Cols / tile.Channels {
-			level := func(channel int) uint8 {
-				return grey(0.5 + 0.5*float64(m.Row(t)[i*tile.Channels+channel%tile.Channels])/scale)
+			level := func(channel int) uint16 {
+				return 0x101 * uint16(grey(0.5+0.5*float64(m.Row(t)[i*tile.Channels+channel%tile.Channels])/scale))
 			}
-			img.Set(left+i%width, top+i/width, color.RGBA{level(0), level(1), level(2), 0xff})
+			img.SetRGBA64(left+i%width, top+i/width, color.RGBA64{level(0), level(1), level(2), 0xffff})
 		}
 	}
 	return picture(title, img, m)
 }
 
-func blank(bounds image.Rectangle, inColour bool) xdraw.Image {
+func blank(bounds image.Rectangle, inColour bool) xdraw.RGBA64Image {
 	if inColour {
 		return image.NewRGBA(bounds)
 	}
@@ -75,21 +78,47 @@ func grey(level float64) uint8 {
 
 // picture returns the panel of an image that was made from the given pixels.
 func picture(title string, img image.Image, pixels dense.Matrix) *Panel {
+	panel := &Panel{title: title, bare: true, data: []dataset{{mark: "picture", pixels: pixels}}}
 	size := img.Bounds().Size()
+	if size.X == 0 || size.Y == 0 {
+		return panel
+	}
 	// Viewers smooth an image as they enlarge it, so enlarge it here and keep its pixels square.
-	zoom := max(1, 700/max(size.X, size.Y, 1))
-	large := blank(image.Rectangle{Max: size.Mul(zoom)}, img.ColorModel() != color.GrayModel)
-	xdraw.NearestNeighbor.Scale(large, large.Bounds(), img, img.Bounds(), xdraw.Src, nil)
-
-	paint := func(c draw.Canvas, _ placer) {
-		if size.X == 0 || size.Y == 0 {
-			return
-		}
+	large := enlarged(img, max(1, 700/max(size.X, size.Y)))
+	panel.layers = []layer{{draw: func(c draw.Canvas, _ placer) {
 		scale := min(c.Size().X/vg.Length(size.X), c.Size().Y/vg.Length(size.Y))
 		c.DrawImage(vg.Rectangle{
 			Min: vg.Point{X: c.Min.X, Y: c.Max.Y - scale*vg.Length(size.Y)},
 			Max: vg.Point{X: c.Min.X + scale*vg.Length(size.X), Y: c.Max.Y},
 		}, large)
+	}}}
+	panel.pictureFile = sync.OnceValues(func() ([]byte, error) {
+		var file bytes.Buffer
+		err := png.Encode(&file, large)
+		return file.Bytes(), err
+	})
+	return panel
+}
+
+// enlarged returns an image in which each pixel has become a square with the side zoom.
+func enlarged(img image.Image, zoom int) image.Image {
+	bounds := image.Rectangle{Max: img.Bounds().Size().Mul(zoom)}
+	small, isGrey := img.(*image.Gray)
+	if !isGrey {
+		large := image.NewRGBA(bounds)
+		xdraw.NearestNeighbor.Scale(large, bounds, img, img.Bounds(), xdraw.Src, nil)
+		return large
 	}
-	return &Panel{title: title, bare: true, layers: []layer{{draw: paint}}, data: []dataset{{mark: "picture", pixels: pixels}}}
+	large := image.NewGray(bounds) // package draw has no fast path to this type
+	for y := range bounds.Dy() {
+		row := large.Pix[y*large.Stride:][:large.Stride]
+		if y%zoom > 0 {
+			copy(row, large.Pix[(y-1)*large.Stride:])
+			continue
+		}
+		for x := range row {
+			row[x] = small.Pix[y/zoom*small.Stride+x/zoom]
+		}
+	}
+	return large
 }
