@@ -1,4 +1,4 @@
-// Command eigen writes the AVX2 kernels of package eigen, whose kernels_amd64.go says what each one does.
+// Command eigen writes the AVX2 kernels of package eigen, whose Go files say what each one does.
 // As in Go assembly, the result of an instruction comes last.
 package main
 
@@ -11,40 +11,83 @@ import (
 )
 
 const (
-	lanes       = 4 // the float64s in a vector
 	vectorBytes = 32
+	vectors     = 4 // that hold eigen.kernelColumns
 )
 
 func main() {
 	rotate()
+	addRows()
 	addProducts()
 	Generate()
 }
 
-// rotate emits a plane rotation of two rows. It fuses no product with a sum, so that it rounds as the Go loop does.
+// rotate emits a sweep of plane rotations. The upper row of each is the lower of the next, and stays in registers.
+// It fuses no product with a sum, so that it rounds as the Go loop does.
 func rotate() {
-	TEXT("rotateAVX2", NOSPLIT, "func(upper, lower []float64, cos, sin float64)")
+	const rotationBytes = 16
+	TEXT("rotateAVX2", NOSPLIT, "func(last []float64, stride int, rotations *float64, count int)")
 	Pragma("noescape")
-	upper, lower := Load(Param("upper").Base(), GP64()), Load(Param("lower").Base(), GP64())
-	length := Load(Param("upper").Len(), GP64())
-	cos, sin := broadcast("cos"), broadcast("sin")
-	index := GP64()
-	XORQ(index, index)
+	row, stride := Load(Param("last").Base(), GP64()), inBytes("stride")
+	rotation, count := Load(Param("rotations"), GP64()), Load(Param("count"), GP64())
+	var carried [vectors]reg.VecVirtual
+	for j := range carried {
+		carried[j] = YMM()
+		VMOVUPD(Mem{Base: row, Disp: j * vectorBytes}, carried[j])
+	}
 
-	Label("columns")
-	upperAt, lowerAt := Mem{Base: upper, Index: index, Scale: 8}, Mem{Base: lower, Index: index, Scale: 8}
-	u, l := YMM(), YMM()
-	VMOVUPD(upperAt, u)
-	VMOVUPD(lowerAt, l)
-	cosU, sinL := product(cos, u), product(sin, l)
-	sinU, cosL := product(sin, u), product(cos, l)
-	VSUBPD(sinL, cosU, u)
-	VADDPD(cosL, sinU, l)
-	VMOVUPD(u, upperAt)
-	VMOVUPD(l, lowerAt)
-	ADDQ(U8(lanes), index)
-	CMPQ(index, length)
-	JLT(LabelRef("columns"))
+	Label("rotation")
+	cos, sin := YMM(), YMM()
+	VBROADCASTSD(Mem{Base: rotation}, cos)
+	VBROADCASTSD(Mem{Base: rotation, Disp: 8}, sin)
+	SUBQ(stride, row)
+	for j, lower := range carried {
+		upper := YMM()
+		VMOVUPD(Mem{Base: row, Disp: j * vectorBytes}, upper)
+		cosUpper, sinLower := product(cos, upper), product(sin, lower)
+		sinUpper, cosLower := product(sin, upper), product(cos, lower)
+		VSUBPD(sinLower, cosUpper, lower)
+		VADDPD(cosLower, sinUpper, sinUpper)
+		VMOVUPD(sinUpper, Mem{Base: row, Index: stride, Scale: 1, Disp: j * vectorBytes})
+	}
+	ADDQ(U8(rotationBytes), rotation)
+	DECQ(count)
+	JNZ(LabelRef("rotation"))
+
+	for j, upper := range carried {
+		VMOVUPD(upper, Mem{Base: row, Disp: j * vectorBytes})
+	}
+	VZEROUPPER()
+	RET()
+}
+
+// addRows emits a sum of multiples of rows. Like rotate, it fuses nothing.
+func addRows() {
+	TEXT("addRowsAVX2", NOSPLIT, "func(sums, factors, rows []float64, stride int)")
+	Pragma("noescape")
+	to, row := Load(Param("sums").Base(), GP64()), Load(Param("rows").Base(), GP64())
+	factors, count := Load(Param("factors").Base(), GP64()), Load(Param("factors").Len(), GP64())
+	stride := inBytes("stride")
+	var sums [vectors]reg.VecVirtual
+	for j := range sums {
+		sums[j] = YMM()
+		VMOVUPD(Mem{Base: to, Disp: j * vectorBytes}, sums[j])
+	}
+
+	Label("row")
+	factor := YMM()
+	VBROADCASTSD(Mem{Base: factors}, factor)
+	for j, sum := range sums {
+		VADDPD(product(Mem{Base: row, Disp: j * vectorBytes}, factor), sum, sum)
+	}
+	ADDQ(U8(8), factors)
+	ADDQ(stride, row)
+	DECQ(count)
+	JNZ(LabelRef("row"))
+
+	for j, sum := range sums {
+		VMOVUPD(sum, Mem{Base: to, Disp: j * vectorBytes})
+	}
 	VZEROUPPER()
 	RET()
 }
@@ -96,18 +139,7 @@ func addProducts() {
 	RET()
 }
 
-// broadcast returns a vector with an argument in each lane.
-func broadcast(name string) reg.VecVirtual {
-	argument, err := Param(name).Resolve()
-	if err != nil {
-		panic(err)
-	}
-	vector := YMM()
-	VBROADCASTSD(argument.Addr, vector)
-	return vector
-}
-
-func product(a, b reg.VecVirtual) reg.VecVirtual {
+func product(a Op, b reg.VecVirtual) reg.VecVirtual {
 	result := YMM()
 	VMULPD(a, b, result)
 	return result

@@ -17,6 +17,9 @@ import (
 
 var lapack gonum.Implementation
 
+// workColumns is at least the size of the blocks that LAPACK works in.
+const workColumns = 64
+
 // Symmetric returns the eigenvalues of a finite matrix from the greatest down, and a unit eigenvector for each.
 // The number of threads changes no bit.
 func Symmetric(ctx context.Context, a *mat.SymDense) (values []float64, vectors [][]float64, err error) {
@@ -46,30 +49,49 @@ func Symmetric(ctx context.Context, a *mat.SymDense) (values []float64, vectors 
 type tridiagonal struct {
 	diagonal, offDiagonal []float64 // offDiagonal[i] joins i and i+1; the last is 0
 	basis                 *mat.Dense
-	pending               []rotation // those that have been applied to the matrix, but not yet to the basis
+	// These sweeps have been applied to the matrix, but not yet to the basis.
+	pending   []sweep
+	rotations []rotation // the memory of theirs
 }
 
-// A rotation mixes a row with the next.
-type rotation struct {
-	row      int
-	cos, sin float64
+// A sweep is rotations of neighbouring rows, upwards: the first mixes the row last with the one above.
+type sweep struct {
+	last      int
+	rotations []rotation
 }
+
+type rotation struct{ cos, sin float64 }
 
 // reduce brings a matrix to tridiagonal form by Householder reflections.
 func reduce(a *mat.SymDense) *tridiagonal {
-	const block = 64 // at least LAPACK's own
 	n := a.SymmetricDim()
 	t := &tridiagonal{diagonal: make([]float64, n), offDiagonal: make([]float64, n)}
-	q, tau, work := mat.DenseCopyOf(a), make([]float64, n), make([]float64, n*block)
-	lapack.Dsytrd(blas.Upper, n, q.RawMatrix().Data, n, t.diagonal, t.offDiagonal, tau, work, len(work))
-	lapack.Dorgtr(blas.Upper, n, q.RawMatrix().Data, n, tau, work, len(work))
-	t.basis = mat.DenseCopyOf(q.T())
+	q, tau, work := newSquare(n), make([]float64, n), make([]float64, n*workColumns)
+	q.Copy(a)
+	raw := q.RawMatrix()
+	householder(raw, t.diagonal, t.offDiagonal, tau)
+	lapack.Dorgtr(blas.Upper, n, raw.Data, raw.Stride, tau, work, len(work))
+	t.basis = newSquare(n)
+	t.basis.Copy(q.T())
 	return t
+}
+
+// newSquare returns a matrix of zeros. Rows whose length is a multiple of a large power of two are padded by a cache
+// line, or a column would fall into a few sets of the cache.
+func newSquare(n int) *mat.Dense {
+	stride := n
+	if n%32 == 0 {
+		stride += 8
+	}
+	return mat.NewDense(n, stride, nil).Slice(0, n, 0, n).(*mat.Dense)
 }
 
 // diagonalize is the implicit QL method, as in LAPACK's Dsteqr. Each eigenvalue takes about two sweeps.
 func (t *tridiagonal) diagonalize(ctx context.Context) error {
-	const mostSweeps, batch = 60, 1 << 15
+	const mostSweeps = 60
+	n := len(t.diagonal)
+	batch := 32 * n // of rotations
+	t.rotations = make([]rotation, 0, batch+4*n)
 	negligible := 0x1p-53 * (floats.Norm(t.diagonal, math.Inf(1)) + floats.Norm(t.offDiagonal, math.Inf(1)))
 	for first := range t.diagonal {
 		for sweeps := 0; ; sweeps++ {
@@ -85,7 +107,7 @@ func (t *tridiagonal) diagonalize(ctx context.Context) error {
 			}
 			t.sweep(first, last)
 		}
-		if len(t.pending) >= batch {
+		if len(t.rotations) >= batch {
 			if err := t.rotate(ctx); err != nil {
 				return err
 			}
@@ -109,23 +131,24 @@ func (t *tridiagonal) sweep(first, last int) {
 		moved = sin * mixed
 		pivot = cos*mixed - kept
 		d[i+1] = below + moved
-		t.pending = append(t.pending, rotation{i, cos, sin})
+		t.rotations = append(t.rotations, rotation{cos, sin})
 	}
+	t.pending = append(t.pending, sweep{last, t.rotations[len(t.rotations)-(last-first):]})
 	d[first] -= moved
 	e[first], e[last] = pivot, 0
 }
 
 // rotate brings the basis up to date, in strips of columns that stay in the cache.
 func (t *tridiagonal) rotate(ctx context.Context) error {
-	const strip = 64
-	n, basis, pending := len(t.diagonal), t.basis.RawMatrix().Data, t.pending
-	t.pending = pending[:0]
-	return parallel.For(ctx, (n+strip-1)/strip, func(s int) error {
-		width := min(strip, n-s*strip)
-		for _, r := range pending {
-			at := r.row*n + s*strip
-			rotateRows(basis[at:][:width], basis[at+n:][:width], r.cos, r.sin)
+	const strip = 2 * kernelColumns
+	n, basis := len(t.diagonal), t.basis.RawMatrix()
+	err := parallel.For(ctx, (n+strip-1)/strip, func(i int) error {
+		for _, s := range t.pending {
+			top := s.last - len(s.rotations)
+			rotateRows(basis.Data[top*basis.Stride+i*strip:], basis.Stride, min(strip, n-i*strip), s.rotations)
 		}
 		return nil
 	})
+	t.pending, t.rotations = t.pending[:0], t.rotations[:0]
+	return err
 }

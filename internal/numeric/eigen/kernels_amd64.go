@@ -11,14 +11,15 @@ import (
 
 var hasAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA
 
-// rotateRows is rotatePlain. So is rotateAVX2, for a length that is a positive multiple of 4.
-func rotateRows(upper, lower []float64, cos, sin float64) {
-	whole := 0
-	if hasAVX2 && len(upper) >= 4 {
-		whole = len(upper) &^ 3
-		rotateAVX2(upper[:whole], lower[:whole], cos, sin)
+// rotateRows is rotatePlain, for at least one rotation. So is rotateAVX2 for kernelColumns columns, given their last row.
+func rotateRows(rows []float64, stride, width int, rotations []rotation) {
+	done := 0
+	for ; hasAVX2 && done+kernelColumns <= width; done += kernelColumns {
+		rotateAVX2(rows[len(rotations)*stride+done:][:kernelColumns], stride, &rotations[0].cos, len(rotations))
 	}
-	rotatePlain(upper[whole:], lower[whole:], cos, sin)
+	if done < width {
+		rotatePlain(rows[done:], stride, width-done, rotations)
+	}
 }
 
 // gramFastest is gramPlain, by tiles of the upper triangle. For each k below depth in turn, addProductsAVX2 does

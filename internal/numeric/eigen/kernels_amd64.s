@@ -2,30 +2,97 @@
 
 #include "textflag.h"
 
-// func rotateAVX2(upper []float64, lower []float64, cos float64, sin float64)
+// func rotateAVX2(last []float64, stride int, rotations *float64, count int)
 // Requires: AVX
-TEXT ·rotateAVX2(SB), NOSPLIT, $0-64
-	MOVQ         upper_base+0(FP), AX
-	MOVQ         lower_base+24(FP), CX
-	MOVQ         upper_len+8(FP), DX
-	VBROADCASTSD cos+48(FP), Y0
-	VBROADCASTSD sin+56(FP), Y1
-	XORQ         BX, BX
+TEXT ·rotateAVX2(SB), NOSPLIT, $0-48
+	MOVQ    last_base+0(FP), AX
+	MOVQ    stride+24(FP), CX
+	SHLQ    $0x03, CX
+	MOVQ    rotations+32(FP), DX
+	MOVQ    count+40(FP), BX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 64(AX), Y2
+	VMOVUPD 96(AX), Y3
 
-columns:
-	VMOVUPD (AX)(BX*8), Y2
-	VMOVUPD (CX)(BX*8), Y3
-	VMULPD  Y0, Y2, Y4
-	VMULPD  Y1, Y3, Y5
-	VMULPD  Y1, Y2, Y6
-	VMULPD  Y0, Y3, Y3
-	VSUBPD  Y5, Y4, Y2
-	VADDPD  Y3, Y6, Y3
-	VMOVUPD Y2, (AX)(BX*8)
-	VMOVUPD Y3, (CX)(BX*8)
-	ADDQ    $0x04, BX
-	CMPQ    BX, DX
-	JLT     columns
+rotation:
+	VBROADCASTSD (DX), Y4
+	VBROADCASTSD 8(DX), Y5
+	SUBQ         CX, AX
+	VMOVUPD      (AX), Y6
+	VMULPD       Y4, Y6, Y7
+	VMULPD       Y5, Y0, Y8
+	VMULPD       Y5, Y6, Y6
+	VMULPD       Y4, Y0, Y9
+	VSUBPD       Y8, Y7, Y0
+	VADDPD       Y9, Y6, Y6
+	VMOVUPD      Y6, (AX)(CX*1)
+	VMOVUPD      32(AX), Y6
+	VMULPD       Y4, Y6, Y7
+	VMULPD       Y5, Y1, Y8
+	VMULPD       Y5, Y6, Y6
+	VMULPD       Y4, Y1, Y9
+	VSUBPD       Y8, Y7, Y1
+	VADDPD       Y9, Y6, Y6
+	VMOVUPD      Y6, 32(AX)(CX*1)
+	VMOVUPD      64(AX), Y6
+	VMULPD       Y4, Y6, Y7
+	VMULPD       Y5, Y2, Y8
+	VMULPD       Y5, Y6, Y6
+	VMULPD       Y4, Y2, Y9
+	VSUBPD       Y8, Y7, Y2
+	VADDPD       Y9, Y6, Y6
+	VMOVUPD      Y6, 64(AX)(CX*1)
+	VMOVUPD      96(AX), Y6
+	VMULPD       Y4, Y6, Y7
+	VMULPD       Y5, Y3, Y8
+	VMULPD       Y5, Y6, Y5
+	VMULPD       Y4, Y3, Y4
+	VSUBPD       Y8, Y7, Y3
+	VADDPD       Y4, Y5, Y5
+	VMOVUPD      Y5, 96(AX)(CX*1)
+	ADDQ         $0x10, DX
+	DECQ         BX
+	JNZ          rotation
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VZEROUPPER
+	RET
+
+// func addRowsAVX2(sums []float64, factors []float64, rows []float64, stride int)
+// Requires: AVX
+TEXT ·addRowsAVX2(SB), NOSPLIT, $0-80
+	MOVQ    sums_base+0(FP), AX
+	MOVQ    rows_base+48(FP), CX
+	MOVQ    factors_base+24(FP), DX
+	MOVQ    factors_len+32(FP), BX
+	MOVQ    stride+72(FP), SI
+	SHLQ    $0x03, SI
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 64(AX), Y2
+	VMOVUPD 96(AX), Y3
+
+row:
+	VBROADCASTSD (DX), Y4
+	VMULPD       (CX), Y4, Y5
+	VADDPD       Y5, Y0, Y0
+	VMULPD       32(CX), Y4, Y5
+	VADDPD       Y5, Y1, Y1
+	VMULPD       64(CX), Y4, Y5
+	VADDPD       Y5, Y2, Y2
+	VMULPD       96(CX), Y4, Y4
+	VADDPD       Y4, Y3, Y3
+	ADDQ         $0x08, DX
+	ADDQ         SI, CX
+	DECQ         BX
+	JNZ          row
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
 	VZEROUPPER
 	RET
 

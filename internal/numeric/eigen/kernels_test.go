@@ -2,6 +2,7 @@ package eigen
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/blas/blas64"
@@ -37,17 +38,44 @@ func TestGramHasTheBitsOfAPlainSum(t *testing.T) {
 
 func TestRotateRowsAgainstBLAS(t *testing.T) {
 	random := rng.New(1, "rotation")
-	sin, cos := math.Sincos(0.7)
-	for n := 1; n <= 19; n++ {
-		got := make([]float64, 2*n+2) // each row is followed by a value that must stay
-		for i := range got {
-			got[i] = random.NormFloat64()
+	for _, width := range []int{1, 15, 16, 17, 32, 37} {
+		for _, count := range []int{1, 2, 7} {
+			stride := width + 1 // each row is followed by a value that must stay
+			got := make([]float64, (count+1)*stride)
+			for i := range got {
+				got[i] = random.NormFloat64()
+			}
+			want, plain := slices.Clone(got), slices.Clone(got)
+			row := func(i int) blas64.Vector { return blas64.Vector{N: width, Inc: 1, Data: want[i*stride:]} }
+			rotations := make([]rotation, count)
+			for i := range rotations {
+				rotations[i].sin, rotations[i].cos = math.Sincos(7 * random.Float64())
+				blas64.Rot(row(count-1-i), row(count-i), rotations[i].cos, -rotations[i].sin)
+			}
+			rotateRows(got, stride, width, rotations)
+			rotatePlain(plain, stride, width, rotations)
+			if !floats.EqualApprox(got, want, 1e-14) || !slices.Equal(got, plain) {
+				t.Errorf("%d rotations of %d columns give\n%v, the plain loop\n%v, and BLAS\n%v", count, width, got, plain, want)
+			}
 		}
-		want := append([]float64(nil), got...)
-		blas64.Rot(blas64.Vector{N: n, Inc: 1, Data: want}, blas64.Vector{N: n, Inc: 1, Data: want[n+1:]}, cos, -sin)
-		rotateRows(got[:n], got[n+1:][:n], cos, sin)
-		if !floats.EqualApprox(got, want, 1e-15) {
-			t.Errorf("rows of %d become %v, want %v", n, got, want)
+	}
+}
+
+// Stored runs rest on LAPACK's rounding.
+func TestHouseholderHasTheBitsOfLAPACK(t *testing.T) {
+	for _, n := range []int{1, 7, 32, 33, 47, 64, 65, 203, 256} {
+		a := gram(1, n+3, n, 1)
+		reduced := func(by func(blas64.General, []float64, []float64, []float64)) []float64 {
+			q, vectors := newSquare(n), make([]float64, 3*n)
+			q.Copy(a)
+			by(q.RawMatrix(), vectors[:n], vectors[n:2*n], vectors[2*n:])
+			for i := range n {
+				vectors = append(vectors, q.RawRowView(i)[i:]...)
+			}
+			return vectors
+		}
+		if !slices.Equal(reduced(householder), reduced(householderPlain)) {
+			t.Errorf("a matrix of side %d is reduced to other bits", n)
 		}
 	}
 }

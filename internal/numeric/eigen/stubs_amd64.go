@@ -3,7 +3,10 @@
 package eigen
 
 //go:noescape
-func rotateAVX2(upper []float64, lower []float64, cos float64, sin float64)
+func rotateAVX2(last []float64, stride int, rotations *float64, count int)
+
+//go:noescape
+func addRowsAVX2(sums []float64, factors []float64, rows []float64, stride int)
 
 //go:noescape
 func addProductsAVX2(tile []float64, left []float64, right []float64, depth int, tileStride int, stride int)
