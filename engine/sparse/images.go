@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"gorgonia.org/tensor"
 
@@ -42,30 +43,53 @@ func WhitenWithCutoff(ctx context.Context, images []*tensor.Dense, cutoff float6
 	if err != nil {
 		return err
 	}
+	filter := newImageFilter(images, func(fy, fx float64) float64 {
+		f2 := fy*fy + fx*fx
+		return math.Sqrt(f2) * math.Exp(-f2*f2/cutoff4)
+	})
 	return parallel.For(ctx, len(views), func(i int) error {
 		image := views[i]
 		// Standardizing first keeps the transform within the range of float32, whatever the image's unit.
 		standardize(image)
-		filterChannels(image, channelsOf(images[i]), func(fy, fx float64) float64 {
-			f2 := fy*fy + fx*fx
-			return math.Sqrt(f2) * math.Exp(-f2*f2/cutoff4)
-		})
+		filter.apply(image, channelsOf(images[i]))
 		standardize(image)
 		return nil
 	})
 }
 
-// filterChannels multiplies the spectrum of each channel by a gain, in place.
-func filterChannels(image dense.Matrix, channels int, gain func(fy, fx float64) float64) {
+// An imageFilter multiplies spectra by a gain.
+type imageFilter struct {
+	gain  func(fy, fx float64) float64
+	usual *fourier.Gains // for the size of the first image, if the next has it too
+}
+
+func newImageFilter(images []*tensor.Dense, gain func(fy, fx float64) float64) imageFilter {
+	f := imageFilter{gain: gain}
+	if shape := images[0].Shape(); len(images) > 1 && slices.Equal(shape, images[1].Shape()) {
+		f.usual = fourier.NewGains(shape[0], shape[1], gain)
+	}
+	return f
+}
+
+// apply filters each channel, in place.
+func (f imageFilter) apply(image dense.Matrix, channels int) {
 	if channels == 1 {
-		copy(image.Data, fourier.Filter(image, gain).Data)
+		f.applyToPlane(image)
 		return
 	}
 	planes := dense.Matrix{Rows: len(image.Data) / channels, Cols: channels, Data: image.Data}.Transposed()
 	for channel := range channels {
-		filterChannels(dense.Matrix{Rows: image.Rows, Cols: image.Cols / channels, Data: planes.Row(channel)}, 1, gain)
+		f.applyToPlane(dense.Matrix{Rows: image.Rows, Cols: image.Cols / channels, Data: planes.Row(channel)})
 	}
 	dense.Transpose(image.Data, planes.Data, planes.Rows, planes.Cols)
+}
+
+func (f imageFilter) applyToPlane(plane dense.Matrix) {
+	if f.usual != nil && f.usual.Rows == plane.Rows && f.usual.Cols == plane.Cols {
+		f.usual.Filter(plane)
+		return
+	}
+	copy(plane.Data, fourier.Filter(plane, f.gain).Data)
 }
 
 // channelsOf returns the number of values in each pixel of an image.

@@ -37,6 +37,25 @@ func TestWhitenWeighsEachFrequency(t *testing.T) {
 	}
 }
 
+// Images of the first one's size share a table of gains.
+func TestWhiteningTogetherGivesTheBytesOfWhiteningAlone(t *testing.T) {
+	var together, alone []*tensor.Dense
+	for _, shape := range [][]int{{9, 6, 3}, {9, 6, 3}, {9, 6}, {6, 9}, {9, 18}} {
+		values := make([]float32, tensor.Shape(shape).TotalSize())
+		for i := range values {
+			values[i] = float32(math.Sin(float64(i * i)))
+		}
+		together, alone = append(together, dense.Of(values, shape...)), append(alone, dense.Of(slices.Clone(values), shape...))
+	}
+	must(t, Whiten(t.Context(), together))
+	for i := range alone {
+		must(t, Whiten(t.Context(), alone[i:i+1]))
+		if !slices.Equal(together[i].Float32s(), alone[i].Float32s()) {
+			t.Errorf("image %d differs", i)
+		}
+	}
+}
+
 func TestFlatImageBecomesZero(t *testing.T) {
 	flat := dense.Of(slices.Repeat([]float32{0.1}, 21*17), 21, 17)
 	must(t, Whiten(t.Context(), []*tensor.Dense{flat}))

@@ -106,7 +106,7 @@ func (s Source) prepare(ctx context.Context) (*Set, error) {
 			return nil, fault.Inputf("%s: %d×%d pixels is smaller than a %d×%d patch; use a smaller patch, or leave the image out",
 				image.Name, image.Cols, image.Rows, s.Patch, s.Patch)
 		}
-		if slices.Min(image.Data) == slices.Max(image.Data) {
+		if !slices.ContainsFunc(image.Data, func(v float32) bool { return v != image.Data[0] }) {
 			flat = append(flat, image.Name)
 		} else {
 			correlation += distantCorrelation(image.Matrix)

@@ -28,15 +28,55 @@ func opposite(i, n int) int {
 // Filter returns the image with each Fourier mode multiplied by its gain. As the result is real, the gain must
 // be even, gain(fy, fx) = gain(−fy, −fx), and is asked for only half of the plane.
 func Filter(image dense.Matrix, gain func(fy, fx float64) float64) dense.Matrix {
+	filtered := dense.NewMatrix(image.Rows, image.Cols)
 	s := transform(image)
-	scale := 1 / float64(len(image.Data))
+	gains := make([]float64, image.Rows)
 	for x, column := range s.columns {
-		fx := Frequency(x, image.Cols)
-		for y := range column {
-			column[y] *= complex(scale*gain(Frequency(y, image.Rows), fx), 0)
-		}
+		fillGains(gains, x, image.Cols, gain)
+		amplify(column, gains)
 	}
-	return s.invert()
+	s.invert(filtered)
+	return filtered
+}
+
+// Gains holds the gains of a filter, for many images of one size.
+type Gains struct {
+	Rows, Cols int
+	columns    [][]float64
+}
+
+// NewGains tabulates a gain, which must be even as for Filter.
+func NewGains(rows, cols int, gain func(fy, fx float64) float64) *Gains {
+	g := &Gains{rows, cols, make([][]float64, cols/2+1)}
+	for x := range g.columns {
+		g.columns[x] = make([]float64, rows)
+		fillGains(g.columns[x], x, cols, gain)
+	}
+	return g
+}
+
+// Filter is the function Filter, in place, for an image of the size of the gains.
+func (g *Gains) Filter(image dense.Matrix) {
+	s := transform(image)
+	for x, column := range s.columns {
+		amplify(column, g.columns[x])
+	}
+	s.invert(image)
+}
+
+// fillGains sets the gains of one column of modes, with the factor that invert leaves out.
+func fillGains(gains []float64, x, cols int, gain func(fy, fx float64) float64) {
+	scale := 1 / float64(len(gains)*cols)
+	fx := Frequency(x, cols)
+	for y := range gains {
+		gains[y] = scale * gain(Frequency(y, len(gains)), fx)
+	}
+}
+
+func amplify(modes []complex128, gains []float64) {
+	for y, gain := range gains {
+		modes[y] *= complex(gain, 0)
+	}
 }
 
 // Power returns the power of each mode, scaled so that its mean is the image's mean square. Element (y, x)
@@ -110,13 +150,12 @@ func transform(image dense.Matrix) halfPlane {
 	return s
 }
 
-// invert undoes transform, up to the factor rows·cols, and overwrites s.
-func (s halfPlane) invert() dense.Matrix {
+// invert undoes transform into an image, up to the factor rows·cols, and overwrites s.
+func (s halfPlane) invert(image dense.Matrix) {
 	down := newFFT(s.rows)
 	for _, column := range s.columns {
 		down.backward(column)
 	}
-	image := dense.NewMatrix(s.rows, s.cols)
 	across, z := newFFT(s.cols), make([]complex128, s.cols)
 	for y := 0; y < s.rows; y += 2 {
 		next := min(y+1, s.rows-1)
@@ -131,5 +170,4 @@ func (s halfPlane) invert() dense.Matrix {
 			a[x], b[x] = float32(real(v)), float32(imag(v))
 		}
 	}
-	return image
 }

@@ -60,6 +60,11 @@ func TestAgainstTheDefinition(t *testing.T) {
 				t.Fatalf("%v: pixel %d is %g, want %g", size, i, got, real(want[i]))
 			}
 		}
+		filtered := Filter(image, gain)
+		NewGains(rows, cols, gain).Filter(image)
+		if !slices.Equal(image.Data, filtered.Data) {
+			t.Fatalf("%v: tabulated gains give another image", size)
+		}
 	}
 }
 
