@@ -4,7 +4,8 @@ package gabor
 
 import (
 	"math"
-	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/eigpu/eigpu/internal/numeric/dense"
 	"github.com/eigpu/eigpu/internal/numeric/fourier"
@@ -61,17 +62,11 @@ type fitter struct {
 // size, and has the wave that is strongest there.
 func (f *fitter) guess(size float64) Function {
 	field, side := f.field, f.side
-	// Padding to twice the side keeps the edges apart, and samples the spectrum more finely.
-	padded := dense.NewMatrix(2*side, 2*side)
-	for p, v := range field {
-		padded.Row(p / side)[p%side] = v * v
-	}
-	row, col := peak(fourier.Filter(padded, func(fy, fx float64) float64 {
-		return math.Exp(-2 * math.Pi * math.Pi * size * size * (fy*fy + fx*fx))
-	}))
+	row, col := peak(smoothedEnergy(field, side, size))
 	g := Function{X: float64(col), Y: float64(row), Width: size, Length: size}
 
 	window := f.render(Function{X: g.X, Y: g.Y, Width: 1.5 * size, Length: 1.5 * size, Even: 1})
+	padded := dense.NewMatrix(2*side, 2*side) // this samples the spectrum more finely
 	for p, v := range field {
 		padded.Row(p / side)[p%side] = v * window[p]
 	}
@@ -82,7 +77,36 @@ func (f *fitter) guess(size float64) Function {
 	return g
 }
 
+// smoothedEnergy returns the squares of a field, convolved with a Gaussian whose standard deviation is size.
+func smoothedEnergy(field []float32, side int, size float64) dense.Matrix {
+	// The weights are those of the offsets from −side on. Sampling the Gaussian's spectrum suits sizes below a pixel too.
+	impulse := dense.NewMatrix(1, 2*side)
+	impulse.Data[side] = 1
+	weights := dense.Convert[float64](fourier.Filter(impulse, func(_, f float64) float64 {
+		return math.Exp(-2 * math.Pi * math.Pi * size * size * f * f)
+	}).Data)
+	energy, transposed := make([]float64, side*side), make([]float64, side*side)
+	for p, v := range field {
+		energy[p] = float64(v) * float64(v)
+	}
+	for range 2 { // along the rows, and then along the columns
+		for y := range side {
+			for x := range side {
+				transposed[x*side+y] = floats.Dot(energy[y*side:][:side], weights[side-x:][:side])
+			}
+		}
+		energy, transposed = transposed, energy
+	}
+	return dense.Matrix{Rows: side, Cols: side, Data: dense.Convert[float32](energy)}
+}
+
+// peak returns the place of the first largest element.
 func peak(m dense.Matrix) (row, col int) {
-	at := slices.Index(m.Data, slices.Max(m.Data))
+	at, largest := 0, m.Data[0]
+	for i, v := range m.Data {
+		if v > largest {
+			at, largest = i, v
+		}
+	}
 	return at / m.Cols, at % m.Cols
 }

@@ -57,3 +57,22 @@ func TestFitExplainsLittleOfNoiseAndSurvivesAnything(t *testing.T) {
 		}
 	}
 }
+
+func TestSmoothedEnergyAgainstADoubleSum(t *testing.T) {
+	const side, size = 13, 2.1
+	random := rand.New(rand.NewPCG(1, 2))
+	field := make([]float32, side*side)
+	for p := range field {
+		field[p] = float32(random.NormFloat64())
+	}
+	for p, got := range smoothedEnergy(field, side, size).Data {
+		want := 0.0
+		for q, v := range field {
+			distance := math.Hypot(float64(p/side-q/side), float64(p%side-q%side))
+			want += float64(v*v) * math.Exp(-distance*distance/(2*size*size)) / (2 * math.Pi * size * size)
+		}
+		if !(math.Abs(float64(got)/want-1) < 1e-5) {
+			t.Errorf("pixel %d is %v, want %v", p, got, want)
+		}
+	}
+}
