@@ -13,6 +13,8 @@ import (
 	"github.com/eigpu/eigpu/internal/numeric/parallel"
 )
 
+// The files are not compressed, as inflating them would delay every run.
+//
 //go:embed *.png
 var files embed.FS
 
