@@ -11,6 +11,7 @@ import (
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/internal/contract/summary"
 	"github.com/eigpu/eigpu/internal/contract/validate"
+	"github.com/eigpu/eigpu/internal/fault"
 	"github.com/eigpu/eigpu/internal/numeric/dense"
 )
 
@@ -24,6 +25,7 @@ type coder struct {
 	closed  atomic.Bool
 
 	dictionary, recurrent, filtered []float32
+	factor                          []float32 // R, if the device builds W = RᵀR
 }
 
 // weights is a network on a device.
@@ -38,13 +40,34 @@ func (b *backend) Load(ctx context.Context, network engine.Network) (engine.Code
 	if err != nil {
 		return nil, err
 	}
+	return b.load(ctx, w, dense.Matrix{})
+}
+
+// LoadLowRank makes the backend a lowrank.Loader.
+func (b *backend) LoadLowRank(ctx context.Context, dictionary, factor *tensor.Dense) (engine.Coder, error) {
+	w, err := validate.Network(engine.Network{Dictionary: dictionary})
+	if err != nil {
+		return nil, err
+	}
+	r, err := dense.CheckFinite("factor of the recurrent matrix", factor)
+	if err != nil {
+		return nil, err
+	}
+	if r.Cols != w.Atoms {
+		return nil, fault.Inputf("factor of the recurrent matrix: has %d columns; it needs one for each of the %d atoms", r.Cols, w.Atoms)
+	}
+	return b.load(ctx, w, r)
+}
+
+func (b *backend) load(ctx context.Context, w validate.Weights, factor dense.Matrix) (engine.Coder, error) {
 	home, done := b.pick(anyDevice)
 	defer done()
 	c := &coder{Shape: w.Shape, backend: b, home: home, cells: dense.RoundUp(w.Atoms, 32)}
 	c.dictionary = padded(w.Dictionary, c.cells, w.Pixels)
 	c.recurrent = padded(w.Recurrent, w.Atoms, c.cells)
 	c.filtered = padded(w.Filtered, w.Atoms, c.cells)
-	_, err = b.runWithFallback(ctx, home, 1, func(s *gpu.Session, _ int) int {
+	c.factor = padded(factor, factor.Rows, c.cells)
+	_, err := b.runWithFallback(ctx, home, 1, func(s *gpu.Session, _ int) int {
 		c.weights(s)
 		return 1
 	})
@@ -70,7 +93,8 @@ func padded(m dense.Matrix, rows, cols int) []float32 {
 func (c *coder) weights(s *gpu.Session) weights {
 	// W comes last, where the emulator notices a read past its end.
 	locate := func(at gpu.Ptr) weights {
-		w := weights{dictionary: viewOf(at, c.cells, c.Pixels), recurrent: at.Plus(len(c.dictionary) + len(c.filtered)), isGram: c.recurrent == nil}
+		w := weights{dictionary: viewOf(at, c.cells, c.Pixels), recurrent: at.Plus(len(c.dictionary) + len(c.filtered))}
+		w.isGram = c.recurrent == nil && c.factor == nil
 		if c.HasFilter {
 			w.filtered = at.Plus(len(c.dictionary))
 		}
@@ -81,6 +105,10 @@ func (c *coder) weights(s *gpu.Session) weights {
 		gpu.Write(s, at, c.dictionary)
 		gpu.Write(s, w.filtered, c.filtered)
 		gpu.Write(s, w.recurrent, c.recurrent)
+		if c.factor != nil {
+			r := viewOf(gpu.Upload(s, c.factor), len(c.factor)/c.cells, c.cells)
+			multiply(s, w.recurrent, 0, r.left(c.Atoms).transposed(), r)
+		}
 		if w.isGram {
 			multiply(s, w.recurrent, 0, viewOf(at, c.Atoms, c.Pixels), w.dictionary.transposed())
 		}

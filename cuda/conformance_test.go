@@ -14,6 +14,7 @@ import (
 	"github.com/eigpu/eigpu/cpu"
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/engine/enginetest"
+	"github.com/eigpu/eigpu/internal/contract/lowrank"
 	"github.com/eigpu/eigpu/internal/numeric/dense"
 	"github.com/eigpu/eigpu/kernels"
 )
@@ -73,6 +74,27 @@ func TestDeepProductTakesSeveralLaunches(t *testing.T) {
 	if launches := logged("launch"); len(launches) != 2 {
 		t.Errorf("%d launches", len(launches))
 	}
+}
+
+func TestLowRankNetworkHasTheBytesOfItsProduct(t *testing.T) {
+	emulate(t, "DEVICES=2") // the second device gets the weights later
+	backend := open(t)
+	loader := backend.(lowrank.Loader)
+	for _, size := range [][2]int{{1, 1}, {64, 16}, {77, 5}, {131, 70}} {
+		atoms, rank := size[0], size[1]
+		dictionary, factor, patches := random("atoms", atoms, 9), random("factor", rank, atoms), random("patches", 9, 9)
+		network := engine.Network{Dictionary: dictionary, Recurrent: must(backend.Multiply(t.Context(), factor, factor, engine.TransposeA))}
+		coder := must(loader.LoadLowRank(t.Context(), dictionary, factor))
+		got := must(coder.Encode(t.Context(), patches, plainLCA)).Rates.Float32s()
+		near(t, "rates", got, must(encode(t, backend, network, patches, plainLCA)).Rates.Float32s(), 0)
+		network.Recurrent = must(cpu.Reference().Multiply(t.Context(), factor, factor, engine.TransposeA))
+		near(t, "rates against the reference", got, must(encode(t, cpu.Reference(), network, patches, plainLCA)).Rates.Float32s(), 1e-3)
+		if err := coder.Close(); err != nil {
+			t.Error(err)
+		}
+	}
+	_, err := loader.LoadLowRank(t.Context(), random("atoms", 7, 9), random("factor", 2, 8))
+	wantError(t, err, "has 8 columns", "7 atoms")
 }
 
 func TestMomentumConvergesWherePlainStepsDoNot(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/internal/contract/lowrank"
 	"github.com/eigpu/eigpu/internal/fault"
 	"github.com/eigpu/eigpu/internal/numeric/dense"
 	"github.com/eigpu/eigpu/internal/numeric/eigen"
@@ -64,13 +65,8 @@ func (c Components) Truncate(n int) Components {
 
 // Matrix returns VᵀΣV, for engine.Network.Recurrent.
 func (c Components) Matrix(ctx context.Context, backend engine.Backend) (*tensor.Dense, error) {
-	vectors := dense.View(c.Vectors)
-	roots := dense.NewMatrix(vectors.Rows, vectors.Cols)
-	copy(roots.Data, vectors.Data)
-	for i, value := range c.Values {
-		scale(roots.Row(i), math.Sqrt(value))
-	}
-	return backend.Multiply(ctx, roots.Tensor(), roots.Tensor(), engine.TransposeA)
+	factor := lowrank.Factor(c.Values, c.Vectors)
+	return backend.Multiply(ctx, factor, factor, engine.TransposeA)
 }
 
 // Interneurons returns the rates b = aV₊ᵀ, (n, components), where V₊ keeps the positive entries of V.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/eigpu/eigpu/engine"
 	"github.com/eigpu/eigpu/engine/sparse"
+	"github.com/eigpu/eigpu/internal/contract/lowrank"
 	"github.com/eigpu/eigpu/internal/contract/summary"
 	"github.com/eigpu/eigpu/internal/numeric/dense"
 )
@@ -27,20 +28,47 @@ type Network struct {
 // Truncated loads the network in which each interneuron carries one of G's largest components.
 // The drive is not truncated.
 func Truncated(ctx context.Context, backend engine.Backend, dictionary *tensor.Dense, interneurons int) (*Network, error) {
-	all, err := sparse.Decompose(ctx, backend, dictionary)
+	n, isExact, err := truncate(ctx, backend, dictionary, interneurons)
 	if err != nil {
 		return nil, err
 	}
-	n := &Network{Backend: backend, Dictionary: dictionary, Components: all.Truncate(interneurons)}
-	n.Interneurons = n.Components.Interneurons
 	n.Weights = engine.Network{Dictionary: dictionary}
-	if interneurons < len(all.Values) {
+	if !isExact {
 		if n.Weights.Recurrent, err = n.Components.Matrix(ctx, backend); err != nil {
 			return nil, err
 		}
 	}
 	n.Coder, err = backend.Load(ctx, n.Weights)
 	return n, err
+}
+
+// TruncatedOnDevice is Truncated for a caller that needs no Weights, so that a device may build them itself.
+func TruncatedOnDevice(ctx context.Context, backend engine.Backend, dictionary *tensor.Dense, interneurons int) (*Network, error) {
+	loader, canBuild := backend.(lowrank.Loader)
+	if !canBuild {
+		return Truncated(ctx, backend, dictionary, interneurons)
+	}
+	n, isExact, err := truncate(ctx, backend, dictionary, interneurons)
+	switch {
+	case err != nil:
+		return nil, err
+	case isExact:
+		n.Coder, err = backend.Load(ctx, engine.Network{Dictionary: dictionary})
+	default:
+		n.Coder, err = loader.LoadLowRank(ctx, dictionary, lowrank.Factor(n.Components.Values, n.Components.Vectors))
+	}
+	return n, err
+}
+
+// truncate returns a network with its components, and whether those are all of G's.
+func truncate(ctx context.Context, backend engine.Backend, dictionary *tensor.Dense, interneurons int) (n *Network, isExact bool, _ error) {
+	all, err := sparse.Decompose(ctx, backend, dictionary)
+	if err != nil {
+		return nil, false, err
+	}
+	n = &Network{Backend: backend, Dictionary: dictionary, Components: all.Truncate(interneurons)}
+	n.Interneurons = n.Components.Interneurons
+	return n, interneurons >= len(all.Values), nil
 }
 
 // Response adds the interneurons' rates and the reconstructions to the network's codes. A rate of 1 stands for

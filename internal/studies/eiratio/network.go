@@ -41,7 +41,7 @@ func (p *point) wire(ctx context.Context, env *study.Env, dictionary *tensor.Den
 	rank := slices.Min(dictionary.Shape())
 	n = &network{excitation: slices.Repeat([]float64{1}, atoms), inhibition: make([]float64, atoms)}
 	if p.Kind == string(circuit.SVD) { // the components determine the weights, so those need not be built
-		if n.Network, err = coding.Truncated(ctx, env.Backend, dictionary, p.design(p.cells(), rank).Rank); err == nil {
+		if n.Network, err = coding.TruncatedOnDevice(ctx, env.Backend, dictionary, p.design(p.cells(), rank).Rank); err == nil {
 			n.useComponents(n.Components, p.CellsPerComponent)
 		}
 		return n, err
