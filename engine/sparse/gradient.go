@@ -34,9 +34,8 @@ func (l Learning) learnByGradient(ctx context.Context, backend engine.Backend, s
 		return err
 	}
 	known := conditions{pixels: sample.Cols, offset: offsetOf(sample)}
+	r := round{Learning: l, conditions: known, trainer: trainer, set: set, usage: make([]float64, l.Atoms)}
 	for len(t.Curve) < l.Batches() {
-		known.overlap = overlapOf(dense.View(t.Dictionary))
-		r := round{Learning: l, conditions: known, trainer: trainer, set: set, usage: make([]float64, l.Atoms)}
 		if err := r.run(ctx, t); err != nil {
 			return err
 		}
@@ -59,9 +58,13 @@ type round struct {
 	fits    []engine.PatchFit
 }
 
-// run extends the curve by a round's rows, and brings the dictionary up to date.
+// run forgets the last round, extends the curve by this one's rows, and brings the dictionary up to date.
 func (r *round) run(ctx context.Context, t *Training) (err error) {
 	rows := max(minRoundBatches, dense.CeilDiv(min(roundPatchesPerAtom*r.Atoms, maxRoundPatches), r.batchSize()))
+	r.overlap = overlapOf(dense.View(t.Dictionary))
+	clear(r.usage)
+	r.numbers = slices.Grow(r.numbers[:0], rows*r.batchSize())
+	r.fits = slices.Grow(r.fits[:0], rows*r.batchSize())
 	for range min(rows, r.Batches()-len(t.Curve)) {
 		fit, err := r.learnRow(ctx, t)
 		if err != nil {

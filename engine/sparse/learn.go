@@ -90,7 +90,7 @@ func (s *Sampler) Learn(ctx context.Context, backend engine.Backend, seed uint64
 	for _, image := range s.images {
 		set.images.Images = append(set.images.Images, image.Tensor())
 	}
-	set.corners = func(first, n int) []engine.Corner { return s.corners(seed, stream, first, n) }
+	set.corners = s.cornersOf(seed, stream).corners
 	return l.learn(ctx, backend, set)
 }
 
@@ -167,7 +167,10 @@ func (l Learning) span(batch int) (first, end int) {
 // meanFit averages over the patches that did not diverge.
 func meanFit(patches []engine.PatchFit, lambda float32) BatchFit {
 	var fit BatchFit
-	patches = slices.DeleteFunc(slices.Clone(patches), func(p engine.PatchFit) bool { return p.Status == engine.Diverged })
+	diverged := func(p engine.PatchFit) bool { return p.Status == engine.Diverged }
+	if slices.ContainsFunc(patches, diverged) {
+		patches = slices.DeleteFunc(slices.Clone(patches), diverged)
+	}
 	for _, p := range patches {
 		n := float64(len(patches))
 		fit.SquaredError += float64(p.SquaredError) / n

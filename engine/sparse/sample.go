@@ -3,6 +3,7 @@ package sparse
 import (
 	"math"
 	"math/bits"
+	"sync"
 
 	"gorgonia.org/tensor"
 
@@ -21,6 +22,9 @@ type Sampler struct {
 	height, width int // of a patch, in values
 	channels      int // the values of a pixel
 	table         bool
+
+	mu      sync.Mutex
+	learned *cornerStream // the stream that was last learned from
 }
 
 // NewSampler returns a sampler of size×size patches. It keeps the images, and does not copy them.

@@ -72,7 +72,13 @@ func (c conditions) sweeps() int {
 // overlapOf returns conditions.overlap. Neighbouring atoms are unrelated, so they stand for all pairs.
 func overlapOf(atoms dense.Matrix) float64 {
 	squares := 0.0
-	for j := 1; j < atoms.Rows; j++ {
+	j := 1
+	for ; j+4 <= atoms.Rows; j += 4 {
+		for _, cosine := range neighbourDots(atoms.Slice(j-1, j+4)) {
+			squares += float64(cosine * cosine)
+		}
+	}
+	for ; j < atoms.Rows; j++ {
 		squares += math.Pow(dot(atoms.Row(j-1), atoms.Row(j)), 2)
 	}
 	return math.Sqrt(squares / float64(atoms.Rows))

@@ -38,6 +38,11 @@ func (s Stability) AutoStep(threshold engine.Threshold) float32 {
 // largestEigenvalue returns an upper bound on λmax(G) that is at most a few percent too high: the norm
 // ‖C^m‖^(1/m) of the smaller Gram matrix C, by repeated squaring, which is work for the backend.
 func largestEigenvalue(ctx context.Context, backend engine.Backend, dictionary *tensor.Dense) (float64, error) {
+	return boundEigenvalue(ctx, backend, dictionary, func(float64) bool { return false })
+}
+
+// boundEigenvalue is largestEigenvalue, but returns a looser bound as soon as one suffices. Each squaring lowers it.
+func boundEigenvalue(ctx context.Context, backend engine.Backend, dictionary *tensor.Dense, suffices func(bound float64) bool) (float64, error) {
 	atoms, err := dense.Check("dictionary", dictionary)
 	if err != nil {
 		return 0, err
@@ -59,8 +64,11 @@ func largestEigenvalue(ctx context.Context, backend engine.Backend, dictionary *
 		if length == 0 {
 			return 0, nil
 		}
-		scale(entries, 1/length)
 		logBound += math.Log(length) / float64(int(1)<<k)
+		if suffices(math.Exp(logBound)) {
+			break
+		}
+		scale(entries, 1/length)
 	}
 	return math.Exp(logBound), nil
 }
@@ -91,8 +99,11 @@ const (
 // 2/λmax(G) is often stable, as only active cells count, so it is tried on the strongest of the patches.
 // Rates that cannot be negative may oscillate without ever blowing up, which no backend would notice.
 func CheckStep(ctx context.Context, backend engine.Backend, dictionary, patches *tensor.Dense, lca engine.LCA) error {
-	stability, err := NewStability(ctx, backend, dictionary)
-	if err != nil || float64(lca.Step) < validate.StepLimit(stability.eigenvalue, lca.Threshold) {
+	isSafe := func(eigenvalue float64) bool {
+		return float64(lca.Step) < validate.StepLimit(eigenvalue, lca.Threshold)
+	}
+	eigenvalue, err := boundEigenvalue(ctx, backend, dictionary, isSafe)
+	if err != nil || isSafe(eigenvalue) {
 		return err
 	}
 	coder, err := backend.Load(ctx, engine.Network{Dictionary: dictionary})
@@ -100,7 +111,7 @@ func CheckStep(ctx context.Context, backend engine.Backend, dictionary, patches 
 		return err
 	}
 	defer func() { _ = coder.Close() }()
-	return stability.CheckStep(ctx, coder, patches, lca)
+	return Stability{eigenvalue}.CheckStep(ctx, coder, patches, lca)
 }
 
 // CheckStep is the function CheckStep for this dictionary. The coder must hold the dictionary alone.

@@ -87,7 +87,10 @@ func (d Dictionary) trainingSamples(ctx context.Context, env *study.Env) (sample
 		return nil, 0, err
 	}
 	images := d.trainingImages(set, env)
-	sampler, err = sparse.NewSampler(images, d.Patch)
+	sampler = set.Sampler
+	if len(images) < len(set.Images) {
+		sampler, err = sparse.NewSampler(images, d.Patch)
+	}
 	return sampler, DistinctPatches(images, d.Patch), err
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -39,6 +40,22 @@ func TestCheckFiniteNamesTheCause(t *testing.T) {
 	} {
 		if _, err := CheckFinite("x", given); !errors.Is(err, fault.ErrInput) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestNonFiniteFindsTheFirstAtAnyPlace(t *testing.T) {
+	data := slices.Repeat([]float32{math.MaxFloat32}, 19)
+	if at := NonFinite(data); at != -1 {
+		t.Errorf("finite values give %d", at)
+	}
+	for want := len(data) - 1; want >= 0; want-- {
+		for _, bad := range []float64{math.NaN(), math.Inf(1), math.Inf(-1)} {
+			spoiled := slices.Clone(data)
+			spoiled[want], spoiled[len(data)-1] = float32(bad), float32(bad)
+			if at := NonFinite(spoiled); at != want {
+				t.Errorf("%v at %d is found at %d", bad, want, at)
+			}
 		}
 	}
 }

@@ -11,8 +11,16 @@ import (
 
 // NonFinite returns the index of the first NaN or infinity, or −1.
 func NonFinite[T float32 | float64](data []T) int {
-	for i, v := range data {
-		if v-v != 0 {
+	// v − v is 0 for a finite v and NaN for any other, so one comparison serves eight values.
+	i := 0
+	for ; i+8 <= len(data); i += 8 {
+		v := (*[8]T)(data[i:])
+		if (v[0]-v[0])+(v[1]-v[1])+(v[2]-v[2])+(v[3]-v[3])+(v[4]-v[4])+(v[5]-v[5])+(v[6]-v[6])+(v[7]-v[7]) != 0 {
+			break
+		}
+	}
+	for ; i < len(data); i++ {
+		if v := data[i]; v-v != 0 {
 			return i
 		}
 	}
