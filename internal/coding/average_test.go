@@ -13,7 +13,7 @@ import (
 func average(t *testing.T, values []float64, source []int) *study.Result {
 	t.Helper()
 	result := &study.Result{Measures: map[string]float64{}, Arrays: study.Arrays{}}
-	if err := Average(t.Context(), result, map[string][]float64{"x": values}, source, 1, 2000); err != nil {
+	if err := Average(t.Context(), nil, result, map[string][]float64{"x": values}, source, 1, 2000); err != nil {
 		t.Fatal(err)
 	}
 	return result
@@ -46,39 +46,48 @@ func TestUndefinedPatchesAreLeftOut(t *testing.T) {
 	}
 }
 
-// Stored runs rest on these very bits.
+// Stored runs rest on these very bits. The cases share a memory, and each differs from the last in one way.
 func TestResampledMeansAreThoseOfAPlainLoop(t *testing.T) {
-	const patches, images, resamples = 47, 3, 37
-	random := rand.New(rand.NewPCG(1, 2))
-	groups, byImage := make([]int, patches), make([][]int, images)
-	perPatch := map[string][]float64{}
-	for p := range groups {
-		groups[p] = random.IntN(images)
-		byImage[groups[p]] = append(byImage[groups[p]], p)
-		for i, name := range []string{"a", "b", "c", "d", "e"} {
-			perPatch[name] = append(perPatch[name], OrNaN(random.NormFloat64(), i%2 == 0 || p%5 != i))
+	var memory study.Memory
+	for _, c := range []struct {
+		seed                       uint64
+		patches, images, resamples int
+	}{{9, 947, 3, 37}, {9, 947, 3, 37}, {9, 947, 3, 75}, {9, 947, 4, 75}, {8, 947, 4, 75}, {8, picksPerJob + 1, 4, 2}} {
+		random := rand.New(rand.NewPCG(1, 2))
+		groups, byImage := make([]int, c.patches), make([][]int, c.images)
+		perPatch := map[string][]float64{}
+		for p := range groups {
+			groups[p] = random.IntN(c.images)
+			byImage[groups[p]] = append(byImage[groups[p]], p)
+			for i, name := range []string{"a", "b", "c", "d", "e"} {
+				perPatch[name] = append(perPatch[name], OrNaN(random.NormFloat64(), i%2 == 0 || p%5 != i))
+			}
 		}
-	}
-	result := &study.Result{Measures: map[string]float64{}, Arrays: study.Arrays{}}
-	if err := Average(t.Context(), result, perPatch, groups, 9, resamples); err != nil {
-		t.Fatal(err)
-	}
-	for name, values := range perPatch {
-		for b := range resamples {
-			stream := rng.New(9, "bootstrap", b)
-			var sum, count float64
-			for range images {
-				image := byImage[stream.IntN(images)]
-				for range image {
-					if v := values[image[stream.IntN(len(image))]]; !math.IsNaN(v) {
-						sum += v
-						count++
-					}
+		result := &study.Result{Measures: map[string]float64{}, Arrays: study.Arrays{}}
+		if err := Average(t.Context(), &memory, result, perPatch, groups, c.seed, c.resamples); err != nil {
+			t.Fatal(err)
+		}
+		for name, values := range perPatch {
+			for b := range c.resamples {
+				want := resampledMean(values, byImage, rng.New(c.seed, "bootstrap", b))
+				if got := result.Arrays[ResampleArray(name)].Float64s()[b]; got != want {
+					t.Fatalf("%+v: resample %d of %s has the mean %v, want %v", c, b, name, got, want)
 				}
 			}
-			if got := result.Arrays[ResampleArray(name)].Float64s()[b]; got != sum/count {
-				t.Fatalf("resample %d of %s has the mean %v, want %v", b, name, got, sum/count)
+		}
+	}
+}
+
+func resampledMean(values []float64, byImage [][]int, random *rand.Rand) float64 {
+	var sum, count float64
+	for range byImage {
+		image := byImage[random.IntN(len(byImage))]
+		for range image {
+			if v := values[image[random.IntN(len(image))]]; !math.IsNaN(v) {
+				sum += v
+				count++
 			}
 		}
 	}
+	return sum / count
 }

@@ -21,7 +21,8 @@ type Evaluation struct {
 	Test    Test
 	Record  Record
 	Seed    uint64
-	Cells   int // E and I together
+	Memory  *study.Memory // may be nil
+	Cells   int           // E and I together
 	// Respond codes the patches from number first on. It returns nil if the network diverged.
 	Respond  func(patches dense.Matrix, first int) (*Response, error)
 	Progress func(done float64)
@@ -65,7 +66,7 @@ func (e Evaluation) Run(ctx context.Context, result *study.Result) (stable bool,
 	if e.Finish != nil {
 		e.Finish(t.perPatch, t.groups)
 	}
-	return true, Average(ctx, result, t.perPatch, t.groups, e.Seed, e.Test.Resamples)
+	return true, Average(ctx, e.Memory, result, t.perPatch, t.groups, e.Seed, e.Test.Resamples)
 }
 
 // A tally gathers the measures of each test patch.

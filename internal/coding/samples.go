@@ -21,6 +21,30 @@ type Samples interface {
 	Pixels() int
 }
 
+// A LastDraw is Samples that hands out its last draw again if that is asked for, so its callers must not change what
+// they get. It is not safe for concurrent use.
+type LastDraw struct {
+	Samples
+	asked   drawRequest
+	samples *tensor.Dense
+	groups  []int
+}
+
+type drawRequest struct {
+	seed     uint64
+	stream   string
+	first, n int
+}
+
+// Draw implements Samples.
+func (l *LastDraw) Draw(seed uint64, stream string, first, n int) (samples *tensor.Dense, groups []int) {
+	if request := (drawRequest{seed, stream, first, n}); l.samples == nil || request != l.asked {
+		l.asked = request
+		l.samples, l.groups = l.Samples.Draw(seed, stream, first, n)
+	}
+	return l.samples, l.groups
+}
+
 // Block is how many test patches a study encodes at a time, which bounds its memory.
 const Block = 1024
 

@@ -3,7 +3,7 @@ package study
 import "sync"
 
 // maxDerived is how many values of Derive a Memory holds.
-const maxDerived = 64
+const maxDerived = 128
 
 // A derivation holds a value once it has been computed.
 type derivation struct {
@@ -14,7 +14,11 @@ type derivation struct {
 
 // Derive is Remember for a small result that several points would each compute, such as a statistic of their input.
 // It takes no room from the inputs. An error is not remembered, as it may be a device's and pass.
+// A nil Memory remembers nothing.
 func Derive[T any](m *Memory, key any, compute func() (T, error)) (T, error) {
+	if m == nil {
+		return compute()
+	}
 	if m.whole != nil {
 		m = m.whole
 	}

@@ -15,7 +15,7 @@ func NewPicker(key uint64, index int) Picker {
 	return Picker{*rand.NewPCG(key, mix(key))}
 }
 
-// IntN returns a number from 0 to n−1, for n > 0, by the method of Lemire (2019, doi:10.1145/3230636).
+// IntN returns a number from 0 to n−1, for n > 0, by the method of Lemire (2019).
 func (p *Picker) IntN(n int) int {
 	size := uint64(n)
 	if size&(size-1) == 0 {

@@ -73,7 +73,7 @@ func (c comparison) add(ctx context.Context, scores map[string][]float64, patche
 // keep records the means of the scores, and the scores themselves. source is the image of each stimulus.
 func (c comparison) keep(ctx context.Context, found *study.Result, prefix string, scores map[string][]float64, source []int) error {
 	means := &study.Result{Measures: map[string]float64{}, Arrays: study.Arrays{}}
-	if err := coding.Average(ctx, means, scores, source, c.env.Seed, c.Test.Resamples); err != nil {
+	if err := coding.Average(ctx, c.env.Memory, means, scores, source, c.env.Seed, c.Test.Resamples); err != nil {
 		return err
 	}
 	for name, mean := range means.Measures {

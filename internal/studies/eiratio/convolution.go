@@ -92,7 +92,7 @@ func (p *point) runConvolutional(ctx context.Context, env *study.Env) (*study.Re
 	result := p.newResult(t.seen.net)
 	delete(result.Measures, "synapses") // its formula is for patches
 	stable, err := coding.Evaluation{
-		Samples: t.crops, Test: p.Test, Record: p.Record, Seed: env.Seed, Cells: cells.excitatory + cells.inhibitory,
+		Samples: t.crops, Test: p.Test, Record: p.Record, Seed: env.Seed, Memory: env.Memory, Cells: cells.excitatory + cells.inhibitory,
 		Progress: func(done float64) { env.Progress(learning + (1-learning)*done) },
 		Respond:  func(crops dense.Matrix, _ int) (*coding.Response, error) { return t.respond(ctx, crops) },
 		Finish: func(perPatch map[string][]float64, source []int) {

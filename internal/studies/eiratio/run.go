@@ -28,7 +28,8 @@ func (p *point) Run(ctx context.Context, env *study.Env) (*study.Result, error) 
 	if err != nil {
 		return nil, err
 	}
-	probe, _ := p.Test.DrawBlock(images, env.Seed, 0)
+	tests := &coding.LastDraw{Samples: images} // the first block is wanted three times
+	probe, _ := p.Test.DrawBlock(tests, env.Seed, 0)
 	lca, err := p.LCA.Resolve(ctx, env.Backend, dictionary, probe, p.threshold())
 	if err != nil {
 		return nil, err
@@ -39,7 +40,7 @@ func (p *point) Run(ctx context.Context, env *study.Env) (*study.Result, error) 
 	}
 	defer func() { _ = net.Close() }()
 
-	exact, err := p.exactErrors(ctx, env, images, dictionary, lca)
+	exact, err := p.exactErrors(ctx, env, tests, dictionary, lca)
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +58,7 @@ func (p *point) Run(ctx context.Context, env *study.Env) (*study.Result, error) 
 		result.Arrays[coding.DictionaryArray] = dictionary
 	}
 	stable, err := coding.Evaluation{
-		Samples: images, Test: p.Test, Record: p.Record, Seed: env.Seed, Cells: cells.excitatory + cells.inhibitory,
+		Samples: tests, Test: p.Test, Record: p.Record, Seed: env.Seed, Memory: env.Memory, Cells: cells.excitatory + cells.inhibitory,
 		Progress: func(done float64) { env.Progress(learning + (1-learning)*done) },
 		Respond: func(patches dense.Matrix, _ int) (*coding.Response, error) {
 			response, err := net.respond(ctx, patches, lca, p.Record.Codes)

@@ -36,7 +36,7 @@ func (p *point) Run(ctx context.Context, env *study.Env) (*study.Result, error) 
 		respond, err = p.efficientNetwork(ctx, env, tuning[0], tuning[1])
 	} else {
 		var net *coding.Network
-		if net, err = coding.Truncated(ctx, env.Backend, tuning[0], inhibitory); err != nil {
+		if net, err = coding.TruncatedOnDevice(ctx, env.Backend, tuning[0], inhibitory); err != nil {
 			return nil, err
 		}
 		defer func() { _ = net.Close() }()
@@ -52,7 +52,7 @@ func (p *point) Run(ctx context.Context, env *study.Env) (*study.Result, error) 
 	}
 	var firingE, firingI float64
 	stable, err := coding.Evaluation{
-		Samples: images, Test: p.Test, Record: p.Record, Seed: env.Seed, Cells: p.Neurons, Scaled: true, Progress: stage(p.Cost().Time),
+		Samples: images, Test: p.Test, Record: p.Record, Seed: env.Seed, Memory: env.Memory, Cells: p.Neurons, Scaled: true, Progress: stage(p.Cost().Time),
 		Respond: func(patches dense.Matrix, first int) (*coding.Response, error) {
 			response, err := respond(patches, first)
 			for n := 0; response != nil && n < patches.Rows; n++ {
