@@ -59,6 +59,11 @@ func ReadNPY(r io.Reader) (*tensor.Dense, error) {
 	if err != nil {
 		return nil, err
 	}
+	return DecodeNPY(raw)
+}
+
+// DecodeNPY is ReadNPY for a file that is in memory.
+func DecodeNPY(raw []byte) (*tensor.Dense, error) {
 	a, err := npy.Open(bytes.NewReader(raw), int64(len(raw)), "the array")
 	if err != nil {
 		return nil, fault.Inputf("%w", err)

@@ -2,7 +2,6 @@ package folder
 
 import (
 	"archive/zip"
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -59,7 +58,7 @@ func (f *Folder) readCheckpoint(name string) (state study.Arrays, made Provenanc
 		if err != nil {
 			return nil, made
 		}
-		if state[strings.TrimSuffix(member.Name, ".npy")], err = format.ReadNPY(bytes.NewReader(data)); err != nil {
+		if state[strings.TrimSuffix(member.Name, ".npy")], err = format.DecodeNPY(data); err != nil {
 			return nil, made
 		}
 	}

@@ -115,11 +115,13 @@ func (f *Folder) ArrayNames(id string) ([]string, error) {
 }
 
 func (f *Folder) readArray(file File) (*tensor.Dense, error) {
+	const trusted = 64 << 20 // of the size that the record claims
 	var data bytes.Buffer
+	data.Grow(int(max(0, min(file.Bytes, trusted))))
 	if err := f.read(file, &data); err != nil {
 		return nil, fmt.Errorf("%w; remove it, and run again to compute it anew", err)
 	}
-	return format.ReadNPY(&data)
+	return format.DecodeNPY(data.Bytes())
 }
 
 func (f *Folder) save(name string, r *Record, arrays study.Arrays, config json.Marshaler) error {
