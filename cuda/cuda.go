@@ -64,8 +64,9 @@ const blocksPerMultiprocessor = 4
 type backend struct {
 	devices []*gpu.Device
 
-	mu    sync.Mutex
-	calls []int // under way on each device
+	mu         sync.Mutex
+	calls      []int // under way on each device
+	imageUsers map[imagesKey]int
 }
 
 // New opens GPUs as one backend. Concurrent calls run side by side, and large ones are spread over the devices.
@@ -79,7 +80,7 @@ func New(options Options) (engine.Backend, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &backend{calls: make([]int, len(chosen))}
+	b := &backend{calls: make([]int, len(chosen)), imageUsers: map[imagesKey]int{}}
 	var refusals []error
 	for _, p := range chosen {
 		device, err := gpu.Open(p, kernels.PTX)

@@ -3,6 +3,8 @@ package cuda
 import (
 	"context"
 	"errors"
+	"fmt"
+	"slices"
 
 	"gorgonia.org/tensor"
 
@@ -44,11 +46,40 @@ type trainer struct {
 	device     int
 	done       func() // tells the backend that the device has one call less; nil once closed
 	dictionary gpu.Ptr
+	images     imagesKey
 	starts     []int // where each image begins among all, and where the last ends
+
+	// These keep their memory from one step to the next.
+	windows []window
+	sums    []summary.Patch
 }
 
-// imagesKey names a trainer's images on the device.
-type imagesKey struct{ *trainer }
+// An imagesKey names images on a device, by their places in the host's memory. Trainers that are open at the same
+// time share one copy, as the points of a sweep do.
+type imagesKey struct {
+	device int
+	places string
+}
+
+func keyOf(device int, images []dense.Matrix) imagesKey {
+	var places []byte
+	for _, image := range images {
+		places = fmt.Appendf(places, "%p+%d ", image.Data, len(image.Data))
+	}
+	return imagesKey{device, string(places)}
+}
+
+// countImageUsers changes the number of open trainers that use some images, and returns it.
+func (b *backend) countImageUsers(key imagesKey, change int) int {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	users := b.imageUsers[key] + change
+	b.imageUsers[key] = users
+	if users == 0 {
+		delete(b.imageUsers, key)
+	}
+	return users
+}
 
 var errTrainerClosed = errors.New("the trainer is closed")
 
@@ -63,6 +94,8 @@ func (b *backend) NewTrainer(ctx context.Context, dictionary *tensor.Dense, imag
 		t.starts = append(t.starts, t.starts[i]+len(image.Data))
 	}
 	t.device, t.done = b.pick(anyDevice)
+	t.images = keyOf(t.device, t.Images)
+	b.countImageUsers(t.images, 1)
 	if err := t.SetDictionary(ctx, dictionary); err != nil {
 		return nil, errors.Join(err, t.Close())
 	}
@@ -109,7 +142,10 @@ func (t *trainer) Close() error {
 	t.done()
 	t.done = nil
 	device := t.backend.devices[t.device]
-	return errors.Join(device.Drop(t), device.Drop(imagesKey{t}))
+	if t.backend.countImageUsers(t.images, -1) > 0 {
+		return device.Drop(t)
+	}
+	return errors.Join(device.Drop(t), device.Drop(t.images))
 }
 
 // Step codes the batch in as many parts as the memory needs. They add to the sums in order, so that changes no
@@ -120,6 +156,7 @@ func (t *trainer) Step(ctx context.Context, patches engine.TrainingBatch, step e
 		return nil, err
 	}
 	result := &engine.StepResult{Patches: make([]engine.PatchFit, batch.Size), Usage: make([]float32, t.Atoms)}
+	t.sums = slices.Grow(t.sums[:0], batch.Size)[:batch.Size]
 	const maxPart = 8192
 	err = t.run(ctx, min(batch.Size, maxPart), func(s *gpu.Session, most int) int {
 		images := t.imagesOn(s, batch)
@@ -127,7 +164,7 @@ func (t *trainer) Step(ctx context.Context, patches engine.TrainingBatch, step e
 		if step.Centre {
 			turn.rateSums, turn.residualSums = s.Zeros(t.Atoms), s.Zeros(t.Pixels)
 		}
-		usage, sums := s.Zeros(t.Atoms), make([]summary.Patch, batch.Size)
+		usage := s.Zeros(t.Atoms)
 		room := t.newRoom(s, most)
 		for lo := 0; lo < batch.Size && s.Err() == nil; lo += room.size {
 			n := min(room.size, batch.Size-lo)
@@ -141,11 +178,11 @@ func (t *trainer) Step(ctx context.Context, patches engine.TrainingBatch, step e
 			}
 			sumColumns(s, usage, rates, squareTerm)
 			measure := measureTask{patches: room.residuals, rates: room.rates, sums: room.sums, pixels: int32(t.Pixels), cells: int32(t.Atoms)}
-			measurePatches(s, measure, sums[lo:lo+n])
+			measurePatches(s, measure, t.sums[lo:lo+n])
 		}
 		gpu.Launch(s, "turn_atoms", warpFor(t.Atoms), turn)
 		gpu.Read(s, result.Usage, usage)
-		for i, measured := range sums {
+		for i, measured := range t.sums {
 			result.Patches[i] = fitOf(measured, engine.OK)
 		}
 		return room.size
@@ -163,7 +200,7 @@ func (t *trainer) imagesOn(s *gpu.Session, batch gradient.Batch) gpu.Ptr {
 	if len(batch.Corners) == 0 || 4*words > s.Memory/(2*callersPerDevice) {
 		return 0
 	}
-	return s.Resident(imagesKey{t}, words, func(at gpu.Ptr) {
+	return s.Resident(t.images, words, func(at gpu.Ptr) {
 		for i, image := range t.Images {
 			gpu.Write(s, at.Plus(t.starts[i]), image.Data)
 		}
@@ -195,12 +232,12 @@ func (t *trainer) loadPatches(s *gpu.Session, room trainingRoom, images gpu.Ptr,
 		gpu.Write(s, room.residuals, patches.Data)
 		return
 	}
-	windows := make([]window, n)
-	for i, c := range batch.Corners[lo : lo+n] {
+	t.windows = t.windows[:0]
+	for _, c := range batch.Corners[lo : lo+n] {
 		stride := t.Images[c.Image].Cols
-		windows[i] = window{images.Plus(t.starts[c.Image] + int(c.Top)*stride + int(c.Left)), int64(stride)}
+		t.windows = append(t.windows, window{images.Plus(t.starts[c.Image] + int(c.Top)*stride + int(c.Left)), int64(stride)})
 	}
-	gpu.Write(s, room.windows, windows)
+	gpu.Write(s, room.windows, t.windows)
 	gpu.Launch(s, "cut_patches", warpFor(n), cutTask{room.windows, room.residuals, int32(t.Pixels), int32(t.Width)})
 }
 

@@ -103,10 +103,10 @@ func (d *Device) recordFailure(what string, err error) error {
 	case errors.Is(err, ErrProcessLost):
 		err = fmt.Errorf("%w, which ends CUDA on every card of this process and may have come from any of them", err)
 	}
-	err = fmt.Errorf("%s: %s: %w; test the cards with \"eigpu devices --check\", then run the command again, "+
+	failure := fmt.Errorf("%s: %s: %w; test the cards with \"eigpu devices --check\", then run the command again, "+
 		"if need be with other `devices` or `backend=cpu`", d.label, what, err)
-	d.failure.CompareAndSwap(nil, &err)
-	return err
+	d.failure.CompareAndSwap(nil, &failure)
+	return failure
 }
 
 // Err returns the failure that has made the device unusable, or nil.

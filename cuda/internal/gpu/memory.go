@@ -10,9 +10,14 @@ import (
 type memory struct {
 	driver    driverContext
 	sizes     map[Ptr]int // of all that the driver gave
-	spare     []Ptr       // the oldest first
+	spare     []buffer    // the oldest first
 	spareMax  int         // bytes
 	residents map[any]*resident
+}
+
+type buffer struct {
+	at    Ptr
+	bytes int
 }
 
 // A resident is data that stays on the device while there is room, such as a network's weights.
@@ -34,8 +39,8 @@ func newMemory(driver driverContext, total int) memory {
 }
 
 func (m *memory) get(bytes int) (Ptr, error) {
-	if i := slices.IndexFunc(m.spare, func(p Ptr) bool { return m.sizes[p] == bytes }); i >= 0 {
-		p := m.spare[i]
+	if i := slices.IndexFunc(m.spare, func(b buffer) bool { return b.bytes == bytes }); i >= 0 {
+		p := m.spare[i].at
 		m.spare = slices.Delete(m.spare, i, i+1)
 		return p, nil
 	}
@@ -55,18 +60,20 @@ func (m *memory) get(bytes int) (Ptr, error) {
 }
 
 func (m *memory) put(buffers ...Ptr) error {
-	m.spare = append(m.spare, buffers...)
+	for _, p := range buffers {
+		m.spare = append(m.spare, buffer{p, m.sizes[p]})
+	}
 	return m.trim(m.spareMax)
 }
 
 // trim returns spare buffers to the driver until they hold at most limit bytes.
 func (m *memory) trim(limit int) error {
 	for bytes := m.spareBytes(); bytes > limit || len(m.spare) > maxSpareBuffers; {
-		p := m.spare[0]
+		oldest := m.spare[0]
 		m.spare = m.spare[1:]
-		bytes -= m.sizes[p]
-		delete(m.sizes, p)
-		if err := m.driver.release(p); err != nil {
+		bytes -= oldest.bytes
+		delete(m.sizes, oldest.at)
+		if err := m.driver.release(oldest.at); err != nil {
 			return err
 		}
 	}
@@ -74,8 +81,8 @@ func (m *memory) trim(limit int) error {
 }
 
 func (m *memory) spareBytes() (bytes int) {
-	for _, p := range m.spare {
-		bytes += m.sizes[p]
+	for _, b := range m.spare {
+		bytes += b.bytes
 	}
 	return bytes
 }
@@ -85,7 +92,7 @@ func (m *memory) evict() bool {
 	for key, r := range m.residents {
 		if r.isEvictable() {
 			delete(m.residents, key)
-			m.spare = append(m.spare, r.at)
+			m.spare = append(m.spare, buffer{r.at, m.sizes[r.at]})
 			return true
 		}
 	}

@@ -115,7 +115,7 @@ func (s *Session) Alloc(words int) (p Ptr) {
 	if words == 0 {
 		return 0
 	}
-	s.tryLocked(allocating(words), func() (err error) {
+	s.allocate(words, func() (err error) {
 		p, err = s.device.memory.get(4 * words)
 		if err == nil {
 			s.buffers = append(s.buffers, p)
@@ -125,13 +125,21 @@ func (s *Session) Alloc(words int) (p Ptr) {
 	return p
 }
 
-func allocating(words int) string { return fmt.Sprintf("allocating %.3g MiB", float64(words)/(1<<18)) }
+// allocate is tryLocked for a call that takes memory. It words its error only if there is one, as a batch allocates often.
+func (s *Session) allocate(words int, call func() error) {
+	if s.Err() != nil {
+		return
+	}
+	if err := s.device.locked(call); err != nil {
+		s.err = s.device.recordFailure(fmt.Sprintf("allocating %.3g MiB", float64(words)/(1<<18)), err)
+	}
+}
 
 // Resident returns the data that belongs to key, and calls fill only if the device does not hold it
 // already. It stays after the session, until Drop or until its room is needed.
 func (s *Session) Resident(key any, words int, fill func(Ptr)) Ptr {
 	var r *resident
-	s.tryLocked(allocating(words), func() (err error) {
+	s.allocate(words, func() (err error) {
 		r, err = s.device.memory.pin(key, 4*words)
 		return err
 	})
@@ -156,7 +164,7 @@ func (s *Session) Resident(key any, words int, fill func(Ptr)) Ptr {
 
 // Keep returns room that belongs to key and stays until Drop, however scarce memory gets.
 func (s *Session) Keep(key any, words int) (p Ptr) {
-	s.tryLocked(allocating(words), func() error {
+	s.allocate(words, func() error {
 		r, err := s.device.memory.pin(key, 4*words)
 		if err == nil {
 			r.kept = true
