@@ -105,6 +105,28 @@ func TestLearningKeepsToOneDevice(t *testing.T) {
 	}
 }
 
+func TestOpenTrainersShareTheirImages(t *testing.T) {
+	logged := emulate(t)
+	backend, image := open(t), random("image", 41, 37)
+	images := engine.TrainingImages{Images: []*tensor.Dense{image}, Height: 5, Width: 7}
+	start := func() engine.Trainer {
+		return must(gradient.NewTrainer(t.Context(), backend, random("atoms", 9, 35), images))
+	}
+	stepAndClose := func(trainer engine.Trainer) []engine.PatchFit {
+		defer func() { _ = trainer.Close() }()
+		return must(trainer.Step(t.Context(), engine.TrainingBatch{Corners: []engine.Corner{{Top: 30, Left: 2}}}, plainStep)).Patches
+	}
+	first, second := start(), start()
+	want, got := stepAndClose(first), stepAndClose(second)
+	if uploads := len(logged(fmt.Sprint("direction=up bytes=", 4*41*37))); uploads != 1 || !slices.Equal(got, want) {
+		t.Errorf("the image was copied %d times, and the fits are %v and %v", uploads, got, want)
+	}
+	clear(image.Float32s()) // which is allowed once no trainer is open
+	if fits := stepAndClose(start()); fits[0].SquaredError != 0 || fits[0].L1 != 0 {
+		t.Errorf("a blank image gives %v", fits)
+	}
+}
+
 // smallLearning learns 96 atoms of 8×8 pixels from the built-in scenes.
 type smallLearning struct {
 	sparse.Learning
@@ -140,6 +162,16 @@ func TestLearnedObjectiveIsTheCPUs(t *testing.T) {
 	near(t, "objective", []float64{got}, []float64{want}, 0.005)
 }
 
+// fillCard lets other programs take all memory that is free. Learning reuses its buffers, and would not notice, so
+// another call then makes the backend give those up too.
+func fillCard(t *testing.T, backend engine.Backend) {
+	t.Setenv("EIGPU_EMULATOR_USED", fmt.Sprint(4<<30))
+	a := random("a", 3, 3)
+	if _, err := backend.Multiply(t.Context(), a, a, engine.TransposeNone); err == nil {
+		t.Error("the card is not full")
+	}
+}
+
 // Whatever ends learning, it goes on from the last state that it offered as a checkpoint, to the same bytes.
 func TestLearningResumesAfterAFault(t *testing.T) {
 	l := newSmallLearning(t, 2000)
@@ -152,28 +184,26 @@ func TestLearningResumesAfterAFault(t *testing.T) {
 	}
 	want := learn(l)
 	for name, c := range map[string]struct {
-		strike func(t *testing.T, cancel func())
+		strike func(t *testing.T, backend engine.Backend, cancel func())
 		words  string
 	}{
-		"lost context":  {func(t *testing.T, _ func()) { t.Setenv("EIGPU_EMULATOR_FAIL", "-1") }, "no working device"},
-		"out of memory": {func(t *testing.T, _ func()) { t.Setenv("EIGPU_EMULATOR_USED", fmt.Sprint(4<<30)) }, ""},
-		"interrupt":     {func(_ *testing.T, cancel func()) { cancel() }, "canceled"},
+		"lost context":  {func(t *testing.T, _ engine.Backend, _ func()) { t.Setenv("EIGPU_EMULATOR_FAIL", "-1") }, "no working device"},
+		"out of memory": {func(t *testing.T, backend engine.Backend, _ func()) { fillCard(t, backend) }, "out of memory"},
+		"interrupt":     {func(_ *testing.T, _ engine.Backend, cancel func()) { cancel() }, "canceled"},
 	} {
 		resumed := l
 		t.Run(name, func(t *testing.T) {
 			emulate(t)
 			ctx, cancel := context.WithCancel(t.Context())
 			defer cancel()
-			struck := l
+			struck, backend := l, open(t)
 			struck.AfterBatch = func(state *sparse.Training) error {
 				resumed.Resume = &sparse.Training{Dictionary: state.Dictionary.Clone().(*tensor.Dense), Curve: slices.Clone(state.Curve)}
-				c.strike(t, cancel)
+				c.strike(t, backend, cancel)
 				return nil
 			}
-			// Learning reuses its memory, so it need not even notice when other programs take the rest.
-			if _, err := struck.on(ctx, open(t)); c.words != "" {
-				wantError(t, err, c.words)
-			}
+			_, err := struck.on(ctx, backend)
+			wantError(t, err, c.words)
 		})
 		if resumed.Resume == nil || !slices.Equal(learn(resumed), want) {
 			t.Errorf("%s: learning did not resume to the same bytes", name)
