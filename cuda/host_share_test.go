@@ -12,9 +12,13 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"runtime/pprof"
 	"slices"
 	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/eigpu/eigpu"
 	"github.com/eigpu/eigpu/internal/numeric/capacity"
@@ -28,35 +32,43 @@ var hostProfile = flag.String("host-profile", "", "write a CPU profile of the ho
 func BenchmarkHostShare(b *testing.B) {
 	tapeDir := b.TempDir()
 	recorded, _ := timeStudy(b, "record", tapeDir)
-	var host, cpu float64
-	for b.Loop() {
-		_, seconds := timeStudy(b, "cpu", tapeDir)
-		cpu += seconds
+	var host, cpu []float64
+	play := func() {
 		const plays = 5 // they are short, and so vary more
 		for range plays {
 			played, seconds := timeStudy(b, "play", tapeDir)
-			host += seconds / plays
+			host = append(host, seconds)
 			wantSameResults(b, played, recorded)
 		}
+	}
+	for b.Loop() {
+		play()
+		_, seconds := timeStudy(b, "cpu", tapeDir)
+		cpu = append(cpu, seconds)
+		play()
 	}
 	if *hostProfile != "" {
 		timeStudy(b, "play", tapeDir, "-host-profile", *hostProfile)
 	}
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(cpu/float64(b.N), "cpu-backend-s")
-	b.ReportMetric(host/float64(b.N), "host-s")
-	b.ReportMetric(cpu/host, "ratio")
+	b.ReportMetric(stat.Mean(cpu, nil), "cpu-backend-s")
+	b.ReportMetric(stat.Mean(host, nil), "host-s")
+	b.ReportMetric(stat.Mean(cpu, nil)/stat.Mean(host, nil), "ratio")
 }
 
-// timeStudy starts this program again to run ei-ratio, and returns the run folder and the CPU-seconds.
+// timeStudy starts this program again to run ei-ratio, and returns the run folder and the CPU-seconds, less those
+// of reading the tape.
 func timeStudy(b *testing.B, mode, tapeDir string, flags ...string) (out string, seconds float64) {
 	out = filepath.Join(b.TempDir(), "run")
 	child := exec.CommandContext(b.Context(), os.Args[0], append(flags, studyCommand, mode, tapeDir, out)...)
 	child.Env = append(os.Environ(), "EIGPU_EMULATOR_SKIP=1", "EIGPU_EMULATOR_MULTIPROCESSORS=108")
-	if output, err := child.CombinedOutput(); err != nil {
-		b.Fatalf("%s: %v\n%s", mode, err, output)
+	child.Stderr = os.Stderr
+	printed, err := child.Output()
+	if err != nil {
+		b.Fatalf("%s: %v", mode, err)
 	}
-	return out, (child.ProcessState.UserTime() + child.ProcessState.SystemTime()).Seconds()
+	ofTape := must(time.ParseDuration(string(printed)))
+	return out, (child.ProcessState.UserTime() + child.ProcessState.SystemTime() - ofTape).Seconds()
 }
 
 // wantSameResults fails unless a run folder has every array, table and figure of another, byte for byte.
@@ -90,10 +102,12 @@ func TestMain(m *testing.M) {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
+	fmt.Print(time.Duration(exchangeTime.Load()))
 }
 
 // runStudy does what eigpu run ei-ratio does. The mode is cpu, record or play.
 func runStudy(mode, tapeDir, out string) error {
+	runtime.MemProfileRate = 0 // as in a program that links no profiler
 	capacity.TuneProcess()
 	if *hostProfile != "" {
 		if err := pprof.StartCPUProfile(must(os.Create(*hostProfile))); err != nil {

@@ -10,18 +10,22 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
+	"sync/atomic"
 	"unsafe"
 
+	"golang.org/x/sys/unix"
 	"gorgonia.org/tensor"
 
 	"github.com/eigpu/eigpu/engine"
+	"github.com/eigpu/eigpu/internal/contract/lowrank"
 	"github.com/eigpu/eigpu/internal/contract/summary"
 	"github.com/eigpu/eigpu/internal/numeric/dense"
 )
 
 // A tape is a backend that passes each call to another, and then either records the results in a folder or replaces
-// them by recorded ones. Played over skipped kernels, it shows the host real values at the cost of reading them.
+// them by recorded ones. Played over skipped kernels, it shows the host real values.
 // It knows the calls that ei-ratio makes by default.
 type tape struct {
 	engine.Backend
@@ -46,8 +50,21 @@ func (t tape) track(arguments ...any) (track, error) {
 	return track{file, t.records}, err
 }
 
+// exchangeTime sums the CPU time of exchange, in nanoseconds. It is no part of the host's share.
+var exchangeTime atomic.Int64
+
+func threadTime() int64 {
+	var now unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &now) // Linux has this clock
+	return now.Nano()
+}
+
 // exchange records the results, or overwrites them.
 func (t track) exchange(results ...[]byte) (err error) {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	start := threadTime()
+	defer func() { exchangeTime.Add(threadTime() - start) }()
 	for _, result := range results {
 		if t.records {
 			_, err = t.Write(result)
@@ -131,13 +148,24 @@ func (t tapedTrainer) Close() error { return errors.Join(t.Trainer.Close(), t.tr
 
 func (t tape) Load(ctx context.Context, network engine.Network) (engine.Coder, error) {
 	coder, err := t.Backend.Load(ctx, network)
-	return tapedCoder{coder, t, network}, err
+	return tapedCoder{coder, t, network.Dictionary, fingerprint(network.Recurrent)}, err
+}
+
+func (t tape) LoadLowRank(ctx context.Context, dictionary, factor *tensor.Dense) (coder engine.Coder, err error) {
+	if loader, ok := t.Backend.(lowrank.Loader); ok {
+		coder, err = loader.LoadLowRank(ctx, dictionary, factor)
+	} else {
+		recurrent := must(t.Backend.Multiply(ctx, factor, factor, engine.TransposeA))
+		coder, err = t.Backend.Load(ctx, engine.Network{Dictionary: dictionary, Recurrent: recurrent})
+	}
+	return tapedCoder{coder, t, dictionary, fingerprint(factor)}, err
 }
 
 type tapedCoder struct {
 	engine.Coder
-	tape    tape
-	network engine.Network
+	tape       tape
+	dictionary *tensor.Dense
+	recurrent  string // its fingerprint
 }
 
 func (c tapedCoder) Encode(context.Context, *tensor.Dense, engine.LCA) (*engine.Codes, error) {
@@ -153,7 +181,7 @@ func (c tapedCoder) Summarize(ctx context.Context, patches *tensor.Dense, lca en
 	if err != nil {
 		return nil, err
 	}
-	arguments := []any{fingerprint(c.network.Dictionary), fingerprint(c.network.Recurrent), fingerprint(patches), request.Inputs.Rows, request.Examples}
+	arguments := []any{fingerprint(c.dictionary), c.recurrent, fingerprint(patches), request.Inputs.Rows, request.Examples}
 	return sums, c.tape.exchangeOnce(arguments, bytesOf(sums.Patches), bytesOf(sums.Rates), bytesOf(sums.Interneurons),
 		bytesOf(sums.Examples.Data), bytesOf(unsafe.Slice(&sums.Diverged, 1)))
 }
@@ -165,7 +193,7 @@ func (c tapedCoder) summarizeOnHost(ctx context.Context, patches *tensor.Dense, 
 		return nil, err
 	}
 	rates := dense.View(codes.Rates)
-	decoded := dense.View(must(c.tape.Backend.Multiply(ctx, codes.Rates, c.network.Dictionary, engine.TransposeNone)))
+	decoded := dense.View(must(c.tape.Backend.Multiply(ctx, codes.Rates, c.dictionary, engine.TransposeNone)))
 	interneurons := dense.NewMatrix(rates.Rows, 0)
 	if request.Inputs.Rows > 0 {
 		interneurons = dense.View(must(c.tape.Backend.Multiply(ctx, codes.Rates, request.Inputs.Tensor(), engine.TransposeB)))

@@ -28,8 +28,8 @@
 #include <functional>
 #include <list>
 #include <mutex>
-#include <sstream>
 #include <stdexcept>
+#include <string_view>
 
 #include "grid.h"
 
@@ -63,7 +63,8 @@ CUresult processFailure = CUDA_SUCCESS;
 long failedProcess;
 
 long setting(const char *name, long otherwise, int device = 0) {
-  const char *text = getenv((std::string("EIGPU_EMULATOR_") + name).c_str());
+  char variable[64] = "EIGPU_EMULATOR_";
+  const char *text = getenv(strcat(variable, name));
   if (text == nullptr || *text == 0) return otherwise;
   for (; device > 0 && strchr(text, ',') != nullptr; device--) text = strchr(text, ',') + 1;
   return atol(text);
@@ -146,7 +147,7 @@ void execute(const Grid &grid) {
     current->launches++;
     const long failing = setting("FAIL", 0);
     if (grid.device == 0 && (failing == current->launches || failing == -1)) fail(CUresult(setting("FAIL_WITH", CUDA_ERROR_LAUNCH_FAILED)));
-    if (current->failure == CUDA_SUCCESS && !setting("SKIP", 0)) counts = runGrid(grid);
+    if (current->failure == CUDA_SUCCESS) counts = runGrid(grid);
   } catch (const Fault &fault) {
     fprintf(stderr, "emulator: %s: %s\n", grid.kernel->name.c_str(), fault.why.c_str());
     note("fault\n");
@@ -167,10 +168,11 @@ bool fits(const Grid &grid) {
 // withoutInstructions leaves of each kernel what a launch is checked against, which spares most of the parsing.
 std::string withoutInstructions(const char *ptx) {
   std::string kept;
-  std::istringstream lines(ptx);
-  for (std::string line; getline(lines, line);) {
-    const bool isInstruction = line.starts_with('\t') && !line.starts_with("\t.") && line != "\tret;";
-    if (!isInstruction && !line.starts_with('$')) kept += line + '\n';
+  for (const char *line = ptx, *end; *line != 0; line = end + (*end != 0)) {
+    end = strchrnul(line, '\n');
+    const std::string_view text(line, end);
+    const bool isBody = text.starts_with('\t') || text.starts_with('$');
+    if (!isBody || text.starts_with("\t.param") || text.starts_with("\t.shared") || text == "\tret;") kept.append(text) += '\n';
   }
   return kept;
 }
@@ -376,6 +378,6 @@ CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned gridY, un
   const std::string argument(static_cast<char *>(extra[1]), *static_cast<size_t *>(extra[3]));
   const Grid grid = {reinterpret_cast<Kernel *>(function), currentDevice(), blocks, threads, sharedBytes, argument, setting("REVERSE", 0) != 0};
   if (gridY * gridZ * blockY * blockZ != 1 || !fits(grid)) return CUDA_ERROR_INVALID_VALUE;
-  stream->pending.push_back([=] { execute(grid); });
+  if (!setting("SKIP", 0)) stream->pending.push_back([=] { execute(grid); });
   return CUDA_SUCCESS;
 }
