@@ -46,7 +46,7 @@ func writeNPY[T dense.Number](w io.Writer, kind array.Kind, shape []int, element
 		return err
 	}
 	for part := range slices.Chunk(elements(), 1<<16) {
-		if err := binary.Write(w, binary.LittleEndian, part); err != nil {
+		if _, err := w.Write(array.LittleEndian(part)); err != nil {
 			return err
 		}
 	}

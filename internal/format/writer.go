@@ -3,11 +3,9 @@ package format
 import (
 	"cmp"
 	"crypto/rand"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io/fs"
-	"math"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -39,7 +37,6 @@ type MatrixWriter struct {
 	held        []float32 // rows that follow those
 	turned      []float32
 	kept        bool // it is finished, though Commit has failed
-	raw         []byte
 }
 
 // CreateMatrix begins a .npy or .mat file that NumPy or MATLAB will show as rows × cols. The variable
@@ -131,13 +128,7 @@ func (w *MatrixWriter) flush() (err error) {
 
 // put writes values from the element first on.
 func (w *MatrixWriter) put(values []float32, first int) error {
-	// binary.Append would make a call for each value.
-	raw := slices.Grow(w.raw[:0], 4*len(values))[:4*len(values)]
-	for i, v := range values {
-		binary.LittleEndian.PutUint32(raw[4*i:], math.Float32bits(v))
-	}
-	w.raw = raw
-	if _, err := w.file.WriteAt(raw, w.start+4*int64(first)); err != nil {
+	if _, err := w.file.WriteAt(array.LittleEndian(values), w.start+4*int64(first)); err != nil {
 		return fmt.Errorf("%s: %w", w.path, err)
 	}
 	return nil

@@ -2,7 +2,6 @@ package spikes
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"math"
 	"regexp"
@@ -36,7 +35,7 @@ func (m matrix) line(axis, i int) []float64 {
 }
 
 func (m matrix) array() *array.Array {
-	data, _ := binary.Append(nil, binary.LittleEndian, m.values) // numbers can always be written
+	data := array.LittleEndian(m.values)
 	return &array.Array{Name: m.name, Shape: []int{m.rows, m.cols}, Type: array.Float64, Data: bytes.NewReader(data)}
 }
 
