@@ -9,7 +9,8 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// These kernels move cells between whole vectors and short lists. kernel.Integer says what each one does.
+// These kernels find the cells that may be active, and move them between whole vectors and short lists.
+// kernel.Integer says what each one does.
 
 // maxTerms is kernel.MaxTerms.
 const maxTerms = 5

@@ -7,7 +7,7 @@ const (
 	Chunk = 4 * Unit
 	// ByteRows is the most rows that MultiplyBytes takes.
 	ByteRows = 4
-	// MaxTerms is the most terms that Relist takes.
+	// MaxTerms is the most terms that Screen and Project take.
 	MaxTerms = 5
 )
 

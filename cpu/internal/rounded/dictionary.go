@@ -49,8 +49,8 @@ func Round(kernels *kernel.Set, atoms kernel.Matrix) *Dictionary {
 	if kernels.Integer == nil || atoms.Cols > maxPixels {
 		return nil
 	}
-	d := &Dictionary{kernels: kernels, cells: kernel.Pad(atoms.Rows), pixels: roundUp(atoms.Cols, kernel.Chunk)}
-	d.columns = roundUp(atoms.Rows, kernels.Integer.PanelWidth)
+	d := &Dictionary{kernels: kernels, cells: kernel.Pad(atoms.Rows), pixels: dense.RoundUp(atoms.Cols, kernel.Chunk)}
+	d.columns = dense.RoundUp(atoms.Rows, kernels.Integer.PanelWidth)
 	for j := range atoms.Rows {
 		norm := d.norm(atoms.Vector(j))
 		if !(minNorm <= norm && norm <= maxNorm) {
@@ -119,8 +119,6 @@ func (d *Dictionary) roundToBytes(atoms kernel.Matrix) {
 func (d *Dictionary) norm(x []float32) float32 { return sqrt(d.kernels.Dot(x, x)) }
 
 func sqrt(x float32) float32 { return float32(math.Sqrt(float64(x))) }
-
-func roundUp(n, multiple int) int { return dense.CeilDiv(n, multiple) * multiple }
 
 type number interface {
 	int8 | int16 | int32 | float32
