@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"slices"
 
 	. "github.com/mmcloughlin/avo/build"
@@ -79,14 +78,13 @@ func (t target) shrink() {
 	end()
 }
 
-// endList stores a unit of zeros after the values of a list, and returns its length from the kernel.
+// endList stores a unit of zeros after the values of a list, and makes its length the result of the kernel.
 func (t target) endList(value, count reg.Register) {
 	zero := t.zero()
 	for v := range unit / t.lanes {
 		VMOVUPS(zero, t.at(Mem{Base: value, Index: count, Scale: 4}, v))
 	}
 	Store(count, ReturnIndex(0))
-	end()
 }
 
 func (t target) listActive() {
@@ -102,6 +100,7 @@ func (t target) listActive() {
 		appendPacked(passed, packed, index, value, count)
 	})
 	t.endList(value, count)
+	end()
 }
 
 // scatterAdd has only an AVX2 form, which AVX-512 uses too.
@@ -109,19 +108,15 @@ func (t target) scatterAdd() {
 	const unrolled = 4
 	t.begin("scatterAdd", "func(x *float32, index []int32, value *float32, gain float32)")
 	x, index, value, count, gain := integer("x"), base("index"), integer("value"), length("index"), Load(Param("gain"), XMM())
-	i := GP64()
-	XORQ(i, i)
-	Label("next")
-	for k := range unrolled {
-		entry, sum := GP64(), XMM()
-		MOVL(Mem{Base: index, Index: i, Scale: 4, Disp: 4 * k}, entry.As32())
-		VMOVSS(Mem{Base: x, Index: entry, Scale: 4}, sum)
-		VFMADD231SS(Mem{Base: value, Index: i, Scale: 4, Disp: 4 * k}, gain, sum)
-		VMOVSS(sum, Mem{Base: x, Index: entry, Scale: 4})
-	}
-	ADDQ(U8(unrolled), i)
-	CMPQ(i, count)
-	JLT(LabelRef("next"))
+	countUp("next", count, unrolled, func(i reg.Register) {
+		for k := range unrolled {
+			entry, sum := GP64(), XMM()
+			MOVL(Mem{Base: index, Index: i, Scale: 4, Disp: 4 * k}, entry.As32())
+			VMOVSS(Mem{Base: x, Index: entry, Scale: 4}, sum)
+			VFMADD231SS(Mem{Base: value, Index: i, Scale: 4, Disp: 4 * k}, gain, sum)
+			VMOVSS(sum, Mem{Base: x, Index: entry, Scale: 4})
+		}
+	})
 	RET()
 }
 
@@ -137,19 +132,14 @@ const (
 // screen has a loop for each number of terms, so that their weights stay in registers.
 func (t target) screen() {
 	t.begin("screen", "func(index *int32, value *float32, x []float32, slack, terms *float32, stride, count int, bound *[9]uint32) int")
-	wanted := integer("count")
-	for terms := maxTerms; terms > 0; terms-- {
-		CMPQ(wanted, U8(terms))
-		JEQ(LabelRef(fmt.Sprint("terms", terms)))
-	}
-	for terms := range maxTerms + 1 {
-		Label(fmt.Sprint("terms", terms))
+	variants("terms", integer("count"), 0, maxTerms, 1, func(terms int, label func(string) string) {
 		bound := t.fields("bound", boundWeights+terms)
 		numbers, lanes := t.laneNumbers()
 		packer, index, value, count := t.newPacker(), integer("index"), integer("value"), GP64()
 		XORQ(count, count)
 		x, slack, rows := base("x"), integer("slack"), rowAddresses(integer("terms"), stride("stride"), terms)
-		t.eachAs(fmt.Sprint("next", terms), length("x"), func(in func(reg.Register) Mem) {
+		countUp(label("next"), length("x"), t.lanes, func(at reg.Register) {
+			in := func(slice reg.Register) Mem { return Mem{Base: slice, Index: at, Scale: 4} }
 			v, size := t.vector(), t.vector()
 			VMULPS(in(x), bound[boundGain], v)
 			VMOVAPS(v, size)
@@ -163,7 +153,7 @@ func (t target) screen() {
 			VPADDD(lanes, numbers, numbers)
 		})
 		t.endList(value, count)
-	}
+	})
 }
 
 // rowAddresses returns the addresses of n rows, and spends the register of the first.
@@ -180,36 +170,25 @@ func rowAddresses(first, rowBytes reg.Register, n int) []reg.Register {
 // project has a loop for each number of rows. It keeps two sums for each, so that the additions overlap.
 func (t target) project() {
 	t.begin("project", "func(dots *[8]float32, x []float32, rows *float32, stride, count int)")
-	wanted := integer("count")
-	for count := maxTerms; count > 0; count-- {
-		CMPQ(wanted, U8(count))
-		JEQ(LabelRef(fmt.Sprint("rows", count)))
-	}
-	for count := range maxTerms + 1 {
-		Label(fmt.Sprint("rows", count))
+	variants("rows", integer("count"), 0, maxTerms, 1, func(count int, label func(string) string) {
 		// The first of the rows is x itself.
 		rows := append([]reg.Register{base("x")}, rowAddresses(integer("rows"), stride("stride"), count)...)
 		var sums [2][]reg.VecVirtual
 		for range rows {
 			sums[0], sums[1] = append(sums[0], t.zero()), append(sums[1], t.zero())
 		}
-		i, n := GP64(), length("x")
-		XORQ(i, i)
-		Label(fmt.Sprint("next", count))
-		for half := range sums {
-			x := t.load(t.at(Mem{Base: rows[0], Index: i, Scale: 4}, half))
-			for k, row := range rows {
-				VFMADD231PS(t.at(Mem{Base: row, Index: i, Scale: 4}, half), x, sums[half][k])
+		countUp(label("next"), length("x"), 2*t.lanes, func(i reg.Register) {
+			for half := range sums {
+				x := t.load(t.at(Mem{Base: rows[0], Index: i, Scale: 4}, half))
+				for k, row := range rows {
+					VFMADD231PS(t.at(Mem{Base: row, Index: i, Scale: 4}, half), x, sums[half][k])
+				}
 			}
-		}
-		ADDQ(U8(2*t.lanes), i)
-		CMPQ(i, n)
-		JLT(LabelRef(fmt.Sprint("next", count)))
+		})
 		for k, sum := range sums[0] {
 			VADDPS(sums[1][k], sum, sum)
 		}
 		totals := append(sums[0], slices.Repeat([]reg.VecVirtual{t.zero()}, 8-len(rows))...)
 		VMOVUPS(t.sumLanes(totals, VADDPS).AsY(), Mem{Base: integer("dots")})
-		end()
-	}
+	})
 }

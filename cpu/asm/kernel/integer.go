@@ -41,21 +41,10 @@ func narrow(first, second reg.VecVirtual) {
 	VPERMQ(U8(0xd8), first, first)
 }
 
-// eachUnit emits a loop over the units of n > 0 floats. The body gets the number of the first.
-func eachUnit(n reg.Register, body func(i reg.Register)) {
-	i := GP64()
-	XORQ(i, i)
-	Label("next")
-	body(i)
-	ADDQ(U8(unit), i)
-	CMPQ(i, n)
-	JLT(LabelRef("next"))
-}
-
 func (t target) roundToShorts() {
 	t.begin("roundToShorts", "func(shorts []int16, x []float32, scale float32)")
 	shorts, x, scale := base("shorts"), base("x"), t.scalar("scale")
-	eachUnit(length("x"), func(i reg.Register) {
+	countUp("next", length("x"), unit, func(i reg.Register) {
 		from, to := Mem{Base: x, Index: i, Scale: 4}, Mem{Base: shorts, Index: i, Scale: 2}
 		v := t.rounded(from, scale)
 		if t.masks() {
@@ -74,7 +63,7 @@ func (t target) roundToBytes() {
 	bytes, rounded, x, scale := base("bytes"), base("rounded"), base("x"), t.scalar("scale")
 	offset := XMM()
 	VPBROADCASTB(must(Param("offset").Resolve()).Addr, offset)
-	eachUnit(length("x"), func(i reg.Register) {
+	countUp("next", length("x"), unit, func(i reg.Register) {
 		var v [2]reg.VecVirtual
 		for k := range v {
 			v[k] = t.rounded(t.at(Mem{Base: x, Index: i, Scale: 4}, k), scale)
@@ -133,34 +122,30 @@ func (t target) addDots() {
 				held[v] = t.load(t.at(Mem{Base: x}, v))
 			}
 		}
-		i := GP64()
-		XORQ(i, i)
-		Label(label("rows"))
-		var dots [height]reg.VecVirtual
-		for first := 0; first < height; first += 2 {
-			var pair [2]reg.Register
-			for k := range pair {
-				number := Mem{Base: index, Index: i, Scale: 4, Disp: 4 * (first + k)}
-				PREFETCHT0(Mem{Base: rowAddress(number.Offset(4*prefetchDistance), rows, rowBytes)})
-				pair[k] = rowAddress(number, rows, rowBytes)
-				dots[first+k] = t.zero()
-			}
-			for v, values := range held {
-				if values == nil {
-					values = t.load(t.at(Mem{Base: x}, v))
+		countUp(label("rows"), count, height, func(i reg.Register) {
+			var dots [height]reg.VecVirtual
+			for first := 0; first < height; first += 2 {
+				var pair [2]reg.Register
+				for k := range pair {
+					number := Mem{Base: index, Index: i, Scale: 4, Disp: 4 * (first + k)}
+					PREFETCHT0(Mem{Base: rowAddress(number.Offset(4*prefetchDistance), rows, rowBytes)})
+					pair[k] = rowAddress(number, rows, rowBytes)
+					dots[first+k] = t.zero()
 				}
-				for k, row := range pair {
-					t.addShortProducts(t.at(Mem{Base: row}, v), values, dots[first+k])
+				for v, values := range held {
+					if values == nil {
+						values = t.load(t.at(Mem{Base: x}, v))
+					}
+					for k, row := range pair {
+						t.addShortProducts(t.at(Mem{Base: row}, v), values, dots[first+k])
+					}
 				}
 			}
-		}
-		totals := t.sumLanes(dots[:], VPADDD).AsY()
-		VCVTDQ2PS(totals, totals)
-		VFMADD213PS(Mem{Base: sums, Index: i, Scale: 4}, scale.AsY(), totals)
-		VMOVUPS(totals, Mem{Base: sums, Index: i, Scale: 4})
-		ADDQ(U8(height), i)
-		CMPQ(i, count)
-		JLT(LabelRef(label("rows")))
+			totals := t.sumLanes(dots[:], VPADDD).AsY()
+			VCVTDQ2PS(totals, totals)
+			VFMADD213PS(Mem{Base: sums, Index: i, Scale: 4}, scale.AsY(), totals)
+			VMOVUPS(totals, Mem{Base: sums, Index: i, Scale: 4})
+		})
 		ADDQ(U32(uint32(2*width)), x)
 		ADDQ(U32(uint32(2*width)), rows)
 	})
@@ -270,20 +255,10 @@ const byteRows = 4
 // multiplyBytes keeps a tile of sums in registers: all rows of the left factor, by one panel of the right.
 func (t target) multiplyBytes() {
 	t.begin("multiplyBytes", "func(out []*float32, left, panels []int8, depth int, starts []int32, scales []float32)")
-	height := length("out")
-	for rows := byteRows; rows > 1; rows-- {
-		CMPQ(height, U8(rows))
-		JEQ(LabelRef(fmt.Sprint("height", rows)))
-	}
-	for rows := 1; rows <= byteRows; rows++ {
-		Label(fmt.Sprint("height", rows))
-		t.multiplyByteRows(rows)
-		end()
-	}
+	variants("height", length("out"), 1, byteRows, 1, t.multiplyByteRows)
 }
 
-func (t target) multiplyByteRows(height int) {
-	label := func(name string) string { return fmt.Sprint(name, height) }
+func (t target) multiplyByteRows(height int, label func(string) string) {
 	across := t.panelVectors
 	panel, depth, column := base("panels"), integer("depth"), GP64()
 	// The rows of the left factor are addressed from their ends, by an offset that rises to zero.

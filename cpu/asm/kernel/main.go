@@ -139,31 +139,41 @@ func (t target) fields(name string, n int) []reg.VecVirtual {
 	return values
 }
 
-// each emits a loop over the vectors of n > 0 floats. The body gets the address of a slice's current vector.
-func (t target) each(n reg.Register, body func(in func(reg.Register) Mem)) { t.eachAs("next", n, body) }
-
-// eachAs is each for a kernel with several loops, whose labels must differ.
-func (t target) eachAs(label string, n reg.Register, body func(in func(reg.Register) Mem)) {
+// countUp emits a loop whose index rises from 0 by step, while it is below n > 0.
+func countUp(label string, n reg.Register, step int, body func(i reg.Register)) {
 	i := GP64()
 	XORQ(i, i)
 	Label(label)
-	body(func(slice reg.Register) Mem { return Mem{Base: slice, Index: i, Scale: 4} })
-	ADDQ(U8(t.lanes), i)
+	body(i)
+	ADDQ(U8(step), i)
 	CMPQ(i, n)
 	JLT(LabelRef(label))
 }
 
-// widths emits the body once for each width up to units, so that its sums can stay in registers, and a jump to the
-// copy for the given width. The body gets its width in vectors, and a function that makes its labels unique.
-func (t target) widths(width reg.Register, units int, body func(vectors int, label func(string) string)) {
-	for u := units; u > 1; u-- {
-		CMPQ(width, U32(u*unit))
-		JEQ(LabelRef(fmt.Sprint("width", u*unit)))
+// each emits a loop over the vectors of n > 0 floats. The body gets the address of a slice's current vector.
+func (t target) each(n reg.Register, body func(in func(reg.Register) Mem)) {
+	countUp("next", n, t.lanes, func(i reg.Register) {
+		body(func(slice reg.Register) Mem { return Mem{Base: slice, Index: i, Scale: 4} })
+	})
+}
+
+// variants emits the body once for each value from least to most in steps, and a jump to the copy for the wanted one.
+// The body gets its value, and a function that makes its labels unique. Each copy ends by returning from the kernel.
+func variants(name string, wanted reg.Register, least, most, step int, body func(value int, label func(string) string)) {
+	for value := most; value > least; value -= step {
+		CMPQ(wanted, U32(value))
+		JEQ(LabelRef(fmt.Sprint(name, value)))
 	}
-	for u := 1; u <= units; u++ {
-		label := func(name string) string { return fmt.Sprint(name, u*unit) }
-		Label(label("width"))
-		body(u*unit/t.lanes, label)
+	for value := least; value <= most; value += step {
+		label := func(part string) string { return fmt.Sprint(part, value) }
+		Label(label(name))
+		body(value, label)
 		end()
 	}
+}
+
+// widths emits a variant for each width up to units, so that its sums can stay in registers. The body gets its width
+// in vectors.
+func (t target) widths(width reg.Register, units int, body func(vectors int, label func(string) string)) {
+	variants("width", width, unit, units*unit, unit, func(floats int, label func(string) string) { body(floats/t.lanes, label) })
 }

@@ -34,15 +34,12 @@ func (t target) dot() {
 // reduce emits a loop over n > 0 floats, in which take folds each vector into one of two results that start at zero.
 // It then merges all their lanes, and returns that from the kernel.
 func (t target) reduce(n reg.Register, merge func(a, b, out Op), take func(in func(reg.Register) Mem, result reg.VecVirtual)) {
-	results, i := [2]reg.VecVirtual{t.zero(), t.zero()}, GP64()
-	XORQ(i, i)
-	Label("next")
-	for k, result := range results {
-		take(func(slice reg.Register) Mem { return t.at(Mem{Base: slice, Index: i, Scale: 4}, k) }, result)
-	}
-	ADDQ(U8(unit), i)
-	CMPQ(i, n)
-	JLT(LabelRef("next"))
+	results := [2]reg.VecVirtual{t.zero(), t.zero()}
+	countUp("next", n, unit, func(i reg.Register) {
+		for k, result := range results {
+			take(func(slice reg.Register) Mem { return t.at(Mem{Base: slice, Index: i, Scale: 4}, k) }, result)
+		}
+	})
 
 	// Merge the two vectors, then the halves, the pairs and the neighbours.
 	total, other := results[0].AsX(), results[1].AsX()
