@@ -54,7 +54,7 @@ func (f *follower) row(p *patch) int { return p.number*f.course.Length + f.frame
 // follow runs n sequences, from number first on, through all their frames.
 func (f *follower) follow(ctx context.Context, first, n int) {
 	course, atoms := f.course, f.shape.Atoms
-	patches := f.start(first, f.frames(first, n))
+	patches := f.start(first, f.firstFrames(first, n))
 	for _, p := range patches {
 		state := course.State.Row(p.number)
 		copy(p.u, state[:atoms])
@@ -81,10 +81,10 @@ func (f *follower) follow(ctx context.Context, first, n int) {
 	}
 }
 
-// frames returns the present frame of n sequences, from number first on.
-func (f *follower) frames(first, n int) kernel.Matrix {
+// firstFrames returns the first frame of n sequences, from number first on.
+func (f *follower) firstFrames(first, n int) kernel.Matrix {
 	all := kernel.View(f.course.Frames)
-	frames := all.Block(first*f.course.Length+f.frame, 0, n, all.Cols)
+	frames := all.Block(first*f.course.Length, 0, n, all.Cols)
 	frames.Stride *= f.course.Length
 	return frames
 }

@@ -82,7 +82,7 @@ func (f *follower) stepSpan(ctx context.Context, patches []*patch, stepsBefore i
 // until the potentials seem to diverge.
 func (f *follower) scaleByAllDrives(p *patch) {
 	end := f.row(p) + 1
-	for lo := end - f.frame - 1; lo < end; lo += groupSize {
+	for lo := p.number * f.course.Length; lo < end; lo += groupSize {
 		frames := f.course.Frames.Slice(lo, min(lo+groupSize, end))
 		f.phiT.Apply(f.input, kernel.View(frames))
 		for i := range frames.Rows {

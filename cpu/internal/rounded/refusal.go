@@ -34,7 +34,7 @@ func (s *Stepper) acceptsRates(p *slot, norm float32) bool {
 		return false
 	case p.step == s.lca.Steps-1:
 		largest := s.kernels.Largest(s.active.Vector())
-		return p.residualNorm <= maxResidual*largest && minLevels*norm <= s.rateNorm*largest
+		return p.screen.length <= maxResidual*largest && minLevels*norm <= s.rateNorm*largest
 	}
 	return true
 }
@@ -50,7 +50,7 @@ func (s *Stepper) isStill(p *slot, rateNorm float32) bool {
 	if 2*len(s.active.Index) > len(p.Frame) {
 		motion = minCrowdedMotion
 	}
-	limit := float64(motion * (p.residualNorm + s.lca.Step*rateNorm))
+	limit := float64(motion * (p.screen.length + s.lca.Step*rateNorm))
 	for i, cell := range s.active.Index {
 		before := math.Abs(float64(p.Potentials[cell])) - float64(s.lca.Lambda)
 		if math.Abs(math.Abs(float64(s.active.Value[i]))-before) > limit {

@@ -50,15 +50,14 @@ func (s *screen) reset() {
 	s.length, s.remainder = 0, 0
 }
 
-// project finds the parts of R along the basis, and returns ‖R‖.
-func (s *screen) project(residual []float32) float32 {
+// project finds the parts of R along the basis, its length and its remainder.
+func (s *screen) project(residual []float32) {
 	s.kernels.Integer.Project(&s.dots, residual, &s.basis)
 	square := s.dots[0] * (1 + minRemainder*minRemainder)
 	for _, part := range s.dots[1:][:s.basis.Rows] {
 		square -= part * part
 	}
 	s.length, s.remainder = sqrt(s.dots[0]), sqrt(max(square, 0))
-	return s.length
 }
 
 // needsDirection reports whether ‖e‖ lets too many cells pass. On natural patches, a margin of ‖e‖ passes about 2‖e‖/λ

@@ -45,11 +45,10 @@ type Stepper struct {
 
 // A slot is the state of a span that is running.
 type slot struct {
-	*Span                  // nil if the slot is free
-	step         int       // the steps taken so far
-	frame        []float32 // s, padded to a Chunk
-	residual     []float32 // R, padded likewise
-	residualNorm float32
+	*Span              // nil if the slot is free
+	step     int       // the steps taken so far
+	frame    []float32 // s, padded to a Chunk
+	residual []float32 // R, padded likewise
 	// c is decay·own, where decay = (1 − η)^step. So a step changes own only for the active cells.
 	own    []float32
 	decay  float32
@@ -101,7 +100,6 @@ func (p *slot) start(span *Span) {
 	p.step = 0
 	copy(p.frame, span.Frame)
 	clear(p.residual)
-	p.residualNorm = 0
 	copy(p.own, span.Potentials)
 	p.decay = 1
 	p.screen.reset()
@@ -118,7 +116,7 @@ func (s *Stepper) advance(p *slot) {
 		}
 		s.addRates(p, rateNorm)
 		switch {
-		case !s.inRange(p.residual, p.residualNorm):
+		case !s.inRange(p.residual, p.screen.length):
 			p.refuse()
 			return
 		case p.step == s.lca.Steps:
@@ -144,8 +142,8 @@ func (p *slot) refuse() {
 func (s *Stepper) findRates(p *slot) {
 	k := s.kernels.Integer
 	k.Screen(&s.candidates, p.own, p.screen.boundFor(s.lca, p.decay))
-	if len(s.candidates.Index) > 0 && p.residualNorm > 0 {
-		scale := p.dither() * shortLimit / p.residualNorm
+	if len(s.candidates.Index) > 0 && p.screen.length > 0 {
+		scale := p.dither() * shortLimit / p.screen.length
 		k.RoundToShorts(s.shortResidual, p.residual, scale)
 		k.AddDots(&s.candidates, s.shorts, s.shortResidual, 1/(scale*s.shortScale))
 	}
@@ -165,7 +163,7 @@ func (s *Stepper) addRates(p *slot, rateNorm float32) {
 	k.RoundToShorts(s.shortRates, s.active.Vector(), scale)
 	gains := [3]float32{1 - eta, eta, -eta / (scale * s.shortScale)}
 	k.MixRows(p.residual, p.frame, s.active.Index, s.shortRates, s.shorts, &gains)
-	p.residualNorm = p.screen.project(p.residual)
+	p.screen.project(p.residual)
 	p.step++
 }
 
